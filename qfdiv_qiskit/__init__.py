@@ -1,0 +1,79 @@
+"""Qiskit circuits for maximal quantum f-divergences, from block-encodings, QSVT and LCU."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BlockEncoding",
+    "BoundedPolynomial",
+    "Estimate",
+    "Plan",
+    "QfdivError",
+    "QfdivWarning",
+    "Resources",
+    "State",
+    "divergence",
+    "entropy",
+    "exact",
+    "functions",
+    "lcu",
+    "limits",
+    "load_matrix",
+    "phase_factors",
+    "polynomials",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from qfdiv_qiskit import exact
+    from qfdiv_qiskit.algorithms.divergence import divergence, entropy
+    from qfdiv_qiskit.approximation import functions, polynomials
+    from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
+    from qfdiv_qiskit.approximation.phases import phase_factors
+    from qfdiv_qiskit.encodings.base import BlockEncoding
+    from qfdiv_qiskit.encodings.lcu import lcu
+    from qfdiv_qiskit.encodings.state import State
+    from qfdiv_qiskit.encodings.verify import verify
+    from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+    from qfdiv_qiskit.guards import limits
+    from qfdiv_qiskit.io.matrix import load_matrix
+    from qfdiv_qiskit.readout.estimate import Estimate
+    from qfdiv_qiskit.readout.plan import Plan
+    from qfdiv_qiskit.resources.counts import Resources
+
+# Names load on first use, so that `qfdiv --help` does not wait for Qiskit and SciPy.
+_HOMES = {
+    "BlockEncoding": "encodings.base",
+    "BoundedPolynomial": "approximation.bounded",
+    "Estimate": "readout.estimate",
+    "Plan": "readout.plan",
+    "QfdivError": "errors",
+    "QfdivWarning": "errors",
+    "Resources": "resources.counts",
+    "State": "encodings.state",
+    "divergence": "algorithms.divergence",
+    "entropy": "algorithms.divergence",
+    "exact": "exact",
+    "functions": "approximation.functions",
+    "lcu": "encodings.lcu",
+    "limits": "guards",
+    "load_matrix": "io.matrix",
+    "phase_factors": "approximation.phases",
+    "polynomials": "approximation.polynomials",
+    "verify": "encodings.verify",
+}
+_MODULES = ("exact", "functions", "polynomials")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = import_module(f"{__name__}.{_HOMES[name]}")
+    globals()[name] = value = home if name in _MODULES else getattr(home, name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Scalars only: functions, measures, quadratures, bounded polynomials and phases."""

@@ -1,0 +1,120 @@
+"""The search for a bounded polynomial of near-least degree.
+
+A truncated series works at any degree, but wastes effort on (hi, 1]. The exchange method then
+looks for a lower degree, asking only for |p − f| ≤ ε on [lo, hi] and |p| ≤ bound elsewhere.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.approximation import chebyshev
+from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
+from qfdiv_qiskit.approximation.callables import finite_values
+from qfdiv_qiskit.approximation.exchange import fit_corridor
+from qfdiv_qiskit.approximation.series import truncated_series
+from qfdiv_qiskit.approximation.target import GRID_MARGIN, MOST_HEADROOM, Target
+from qfdiv_qiskit.guards import limits
+
+# The exchange is cubic in the number of terms: it is tried up to the first size when the series
+# has already given an answer, and up to the second when it has not.
+_QUICK_TERMS = 160
+_MOST_TERMS = 640
+_POINTS_PER_TERM = 12
+_DEGREE_RESOLUTION = 0.01
+# Sup norms, in units of max|f| on the interval, when the caller sets none.
+_LEAST_HEADROOM, _FALLBACK_HEADROOM = 1.25, 2.0
+
+
+def design(target: Target, headroom: float | None) -> BoundedPolynomial | None:
+    """Return the lowest-degree match found whose scale is at most headroom·max|f|, or None."""
+    near_zero_at_lo = abs(target.values[0]) < target.tolerance(target.values, 0)[0]
+    if target.parity and target.interval[0] == 0 and not near_zero_at_lo:
+        return None
+    if not target.peak:
+        return target.accept(np.zeros(target.parity + 1))
+    largest_scale = (headroom or MOST_HEADROOM) * target.peak
+    series = truncated_series(target, largest_scale)
+    best = target.accept(series)
+    if best is None and series is not None:
+        # The check saw more than the series' own grid did, as it will at a cusp.
+        stricter = replace(target, epsilon=target.epsilon / 2)
+        best = target.accept(truncated_series(stricter, largest_scale))
+    if best is not None and best.scale > largest_scale:
+        best = None
+    if headroom:
+        scale = largest_scale
+    elif best is None:
+        scale = _FALLBACK_HEADROOM * target.peak
+    else:
+        scale = max(best.scale, _LEAST_HEADROOM * target.peak)
+
+    def attempt(degree: int) -> BoundedPolynomial | None:
+        found = target.accept(_exchange(target, degree, GRID_MARGIN * scale))
+        return found if found is not None and found.scale <= scale else None
+
+    too_low = target.parity - 2
+    if best is not None and _terms(target, best.degree) > _QUICK_TERMS:
+        return best
+    while best is None:
+        degree = 2 * too_low + 8 - target.parity
+        if degree > limits.degree or _terms(target, degree) > _MOST_TERMS:
+            return None
+        best = attempt(degree)
+        too_low = degree if best is None else too_low
+    enough = best.degree
+    while enough - too_low > max(2, _DEGREE_RESOLUTION * enough):
+        degree = too_low + 2 * ((enough - too_low) // 4)
+        if (found := attempt(degree)) is None:
+            too_low = degree
+        else:
+            best, enough = found, found.degree
+    return best
+
+
+def _stride(target: Target, degree: int) -> int:
+    """Return an odd k such that p = q(T_k(x)) needs few terms in q and loses little.
+
+    T_k stretches [0, sin(π/2k)] over [0, 1], so it serves while the interval fits in there.
+    """
+    wanted = math.ceil((degree + 2) / (2 * _QUICK_TERMS)) | 1
+    possible = int(1.4 / max(math.asin(target.interval[1]), 1e-12))
+    return max(1, min(wanted, (possible - 1) | 1))
+
+
+def _terms(target: Target, degree: int) -> int:
+    return degree // _stride(target, degree) // 2 + 1
+
+
+def _exchange(target: Target, degree: int, bound: float) -> Reals | None:
+    """Return a series of at most this degree that matches the target and stays below ``bound``."""
+    if not target.reachable(degree):
+        return None
+    lo, hi = target.interval
+    stride = _stride(target, degree)
+    orders = np.arange(target.parity * stride, degree + 1, 2 * stride)
+    points = _POINTS_PER_TERM * (len(orders) + 1)
+    even_grid = np.sin(np.linspace(0, np.pi / (2 * stride), points + 1))
+    start = even_grid[_POINTS_PER_TERM // 2 :: _POINTS_PER_TERM]
+    outside = even_grid[(even_grid < lo) | (even_grid > hi)]
+    x = np.unique(np.concatenate([outside, start, chebyshev.nodes(points, (lo, hi))]))
+    x = x[x > 0] if target.parity else x
+    inside = (lo <= x) & (x <= hi)
+    centre, radius = np.zeros(len(x)), np.full(len(x), bound)
+    centre[inside] = finite_values(target.function, x[inside])
+    radius[inside] = target.tolerance(centre[inside], degree)
+    # A loose tolerance must not lift the polynomial above the bound inside the interval either.
+    top, bottom = np.minimum(centre + radius, bound), np.maximum(centre - radius, -bound)
+    clipped = (top == bound) | (bottom == -bound)
+    centre[clipped], radius[clipped] = (top + bottom)[clipped] / 2, (top - bottom)[clipped] / 2
+    basis = np.cos(np.outer(np.arccos(x), orders))
+    solution = fit_corridor(basis, centre, radius, np.searchsorted(x, start))
+    if solution is None:
+        return None
+    series = np.zeros(orders[-1] + 1)
+    series[orders] = solution
+    return series

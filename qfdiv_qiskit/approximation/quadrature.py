@@ -1,0 +1,59 @@
+"""Gauss-type rules that compress a measure to a few nodes, with weights of the same sign."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.approximation.measures import Measure, resolvents
+from qfdiv_qiskit.approximation.ratios import Ratios
+
+_SMALLEST_MATCH_POINT = 1e-12
+_NEARLY_SINGULAR = 1e-3
+_EXHAUSTED = 1e-13
+
+
+def gauss_rule(measure: Measure, match_points: Reals) -> Measure:
+    """Return a rule, one node for each point, whose integral has the right value and slope there.
+
+    This is Rayleigh-Ritz for diag(u) on the rational Krylov space of the vectors
+    √m / ((1 − u)x_j + u). With every point at x = 1 it is the classical Gauss rule of m.
+    """
+    root = np.sqrt(np.abs(measure.weights))
+    basis = np.empty((0, len(root)))
+    vector = root
+    for point, resolvent in zip(match_points, resolvents(match_points, measure.nodes), strict=True):
+        # x = 1 is a pole at infinity, which a later vector reaches by a factor u.
+        vector = vector * (measure.nodes if len(basis) and abs(point - 1) < 1e-3 else 1) * resolvent
+        vector = vector / (np.linalg.norm(vector) or 1)
+        for _ in range(2):
+            vector = vector - basis.T @ (basis @ vector)
+        if np.linalg.norm(vector) < _EXHAUSTED:
+            break
+        vector = vector / np.linalg.norm(vector)
+        basis = np.vstack([basis, vector])
+    nodes, vectors = np.linalg.eigh((basis * measure.nodes) @ basis.T)
+    weights = np.sign(measure.weights[0]) * (vectors.T @ (basis @ root)) ** 2
+    return Measure(np.clip(nodes, measure.nodes.min(), measure.nodes.max()), weights)
+
+
+def candidate_rules(measure: Measure, count: int, ratios: Ratios) -> Iterator[Measure]:
+    """Yield rules of ``count`` nodes, with match points spread in several ways over X's range."""
+    lo, hi = np.log(np.maximum(ratios.intervals[-1], _SMALLEST_MATCH_POINT))
+    singular = ratios.hull[0] < _NEARLY_SINGULAR and measure.nodes.min() > 0
+    for bottom in np.linspace(0, lo, 3 + int(abs(lo) / 2)):
+        for top in np.linspace(0, hi, 4):
+            yield gauss_rule(measure, _spread(bottom, top, count))
+            if singular:
+                # Matching dm/u at x = 1 gets its mass right, which makes the rule exact at x = 0.
+                tilted = Measure(measure.nodes, measure.weights / measure.nodes)
+                rule = gauss_rule(tilted, np.concatenate([[1.0], _spread(bottom, top, count - 1)]))
+                yield Measure(rule.nodes, rule.weights * rule.nodes)
+
+
+def _spread(log_lo: float, log_hi: float, count: int) -> Reals:
+    """Return points at the Chebyshev zeros in log x."""
+    fractions = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1)) ** 2
+    return np.exp(log_lo + (log_hi - log_lo) * fractions)

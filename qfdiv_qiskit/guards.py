@@ -1,0 +1,93 @@
+"""Limits on the size of a job, and checks on scalar arguments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from qfdiv_qiskit.errors import QfdivError
+
+
+@dataclass(slots=True)
+class Limits:
+    """The largest jobs that are attempted. Assign to a field of ``qf.limits`` to change one.
+
+    Attributes:
+        dimension: Rows of a matrix that is held in memory.
+        file_bytes: Size of an input file.
+        degree: Degree of a polynomial.
+        gates: Gates in one circuit that is written out.
+        simulated_qubits: Width of a statevector.
+        simulated_work: Gates times amplitudes, over all circuits of one simulation.
+        shots: Shots in one call of ``sample``.
+    """
+
+    dimension: int = 4096
+    file_bytes: int = 2**30
+    degree: int = 2_000_000
+    gates: int = 20_000_000
+    simulated_qubits: int = 27
+    simulated_work: float = 4e12
+    shots: int = 1_000_000_000
+
+
+limits = Limits()
+
+
+def require_within(limit: str, needed: float, what: str, remedy: str) -> None:
+    """Refuse a job that needs more than the named field of ``limits``."""
+    allowed = getattr(limits, limit)
+    if needed > allowed:
+        raise QfdivError(
+            f"{what} is {_amount(needed)}, above the limit of {_amount(allowed)}; "
+            f"{remedy}, or raise qf.limits.{limit}"
+        )
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value < 1e10 else f"{value:.1e}"
+
+
+def finite_number(value: Any, name: str) -> float:
+    """Return ``value`` as a float, refusing all but finite real numbers."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise QfdivError(f"{name} must be a finite real number, not {value!r}")
+    return float(value)
+
+
+def positive_number(value: Any, name: str) -> float:
+    """Return ``value`` as a float, refusing all but finite numbers above zero."""
+    number = finite_number(value, name)
+    if number <= 0:
+        raise QfdivError(f"{name} must be above 0, not {value!r}")
+    return number
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """Return ``value`` as an int, refusing fractions and anything below ``least``."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise QfdivError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def unit_interval(value: Any, name: str) -> tuple[float, float]:
+    """Return a pair (lo, hi) with 0 ≤ lo ≤ hi ≤ 1."""
+    try:
+        lo, hi = value
+    except (TypeError, ValueError):
+        raise QfdivError(f"{name} must be a pair (lo, hi), not {value!r}") from None
+    lo, hi = finite_number(lo, f"lo of {name}"), finite_number(hi, f"hi of {name}")
+    if not 0 <= lo <= hi <= 1:
+        raise QfdivError(f"{name} must satisfy 0 <= lo <= hi <= 1, not ({lo!r}, {hi!r})")
+    return lo, hi
+
+
+def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return ``value`` if it is among ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise QfdivError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return value
