@@ -1,0 +1,1 @@
+"""Block-encodings: the leaves, and the algebra that combines them."""

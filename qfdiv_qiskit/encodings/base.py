@@ -1,0 +1,282 @@
+"""The block-encoding: an immutable tree node with a circuit, a block and a cost."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import Parameter, QuantumCircuit
+
+from qfdiv_qiskit._types import Complexes, Interval
+from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
+from qfdiv_qiskit.encodings.claims import Claims
+from qfdiv_qiskit.encodings.frame import Frame
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.gates.export import to_circuit
+from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
+from qfdiv_qiskit.gates.routine import Routine
+from qfdiv_qiskit.guards import require_within, whole_number
+from qfdiv_qiskit.resources.counts import Resources, count, require_writable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlockEncoding(ABC):
+    """A unitary U whose top-left block is a matrix A, shrunk: ‖A − α⟨0|U|0⟩‖ ≤ error.
+
+    Start from `State.encoding` or `identity`, and combine with ``+``, ``-``, a scalar ``*`` or
+    ``/``, ``@``, `tensor`, `adjoint`, `qsvt` and `qf.lcu`. The circuit holds the system qubits,
+    then the ancillas that ⟨0|·|0⟩ refers to, then work qubits that go in and come out as |0⟩.
+    """
+
+    __array_ufunc__ = None  # lets a NumPy scalar on the left reach __rmul__
+
+    def __post_init__(self) -> None:
+        _ = self._claims  # refuses a bad combination when it is made, not when it is used
+
+    # A node kind defines these four, and `_build_fork` if it has one cheaper than a control.
+
+    @property
+    @abstractmethod
+    def _children(self) -> tuple[BlockEncoding, ...]: ...
+
+    @abstractmethod
+    def _derive_claims(self) -> Claims: ...
+
+    @abstractmethod
+    def _block(self, *child_blocks: Complexes) -> Complexes:
+        """Return ⟨0|U|0⟩, without the factor α."""
+
+    @abstractmethod
+    def _build(self, frame: Frame) -> Routine:
+        """Return U, controlled if the frame has a control."""
+
+    def _build_fork(self, frame: Frame) -> Routine:
+        """Return |0⟩⟨0| ⊗ V + |1⟩⟨1| ⊗ W, for any V and W with ⟨0|V†W|0⟩ = ⟨0|U|0⟩.
+
+        A Hadamard test needs no more than this. The controlled form is the case V = 1.
+        """
+        return self._routine(controlled=True)
+
+    @staticmethod
+    def identity(dimension: int) -> BlockEncoding:
+        """Return the identity matrix, which takes no gates."""
+        from qfdiv_qiskit.encodings.identity import Identity
+
+        return Identity(whole_number(dimension, "dimension", 1))
+
+    @property
+    def alpha(self) -> float:
+        """The normalisation: the block of the unitary is A/α."""
+        return self._claims.alpha
+
+    @property
+    def error(self) -> float:
+        """A bound, in spectral norm, on the distance from α times the block to A."""
+        return self._claims.error
+
+    @property
+    def spectrum(self) -> Interval | None:
+        """Bounds on the eigenvalues of A, or None if A is not known to be Hermitian."""
+        return self._claims.spectrum
+
+    @property
+    def singular_values(self) -> Interval:
+        """Bounds on the singular values of A."""
+        return self._claims.singular_values
+
+    @property
+    def dimension(self) -> int:
+        """The rows of A. Basis states beyond them are padding, which never mixes with A."""
+        return self._claims.dimension
+
+    @property
+    def num_system(self) -> int:
+        """The qubits that A acts on."""
+        return self._claims.num_system
+
+    @property
+    def num_ancillas(self) -> int:
+        """The qubits that are projected on |0⟩."""
+        return self._claims.num_ancillas
+
+    @property
+    def circuit(self) -> QuantumCircuit:
+        """A new circuit for U, with repeated parts as shared, labelled gates."""
+        return self._to_circuit(self._routine())
+
+    @property
+    def controlled_circuit(self) -> QuantumCircuit:
+        """A new circuit for U controlled on its first qubit; only gates that need it are."""
+        return self._to_circuit(self._routine(controlled=True), controls=1)
+
+    def emulate(self) -> Complexes:
+        """Return α times the block, from the children's blocks and the actual phases."""
+        return self.alpha * self._emulate({})
+
+    def simulate(self) -> Complexes:
+        """Return α times the block, gate by gate on Aer."""
+        require_bound(self._parameters)
+        aer.require_narrow(2 * self.num_system + self.num_ancillas)
+        aer.require_simulable([self._routine()], self.dimension)
+        self._check_inputs()
+        columns = aer.evolve(self._routine(), np.eye(self.dimension, dtype=complex))
+        return self.alpha * columns[:, : self.dimension].T
+
+    def resources(self) -> Resources:
+        """Return the circuit's size, with nothing unrolled and no phases solved."""
+        return count(self._routine())
+
+    def adjoint(self) -> BlockEncoding:
+        """Return the encoding of A† whose circuit is the inverse of this one."""
+        return self if self._claims.self_inverse else Adjoint(self)
+
+    def tensor(self, other: BlockEncoding) -> BlockEncoding:
+        """Return A ⊗ B. As in Qiskit, ``other`` takes the low qubits."""
+        from qfdiv_qiskit.encodings.tensor import Tensor
+
+        return Tensor(self, require_encoding(other))
+
+    def qsvt(
+        self, polynomial: BoundedPolynomial | ArrayLike, *, solver: str = "auto"
+    ) -> BlockEncoding:
+        """Apply a real polynomial of definite parity to the singular values of A/α.
+
+        For A/α = WΣV†, an odd p gives W p(Σ) V† and an even one V p(Σ) V†. For a Hermitian A both
+        are p(A/α).
+
+        Args:
+            polynomial: Chebyshev coefficients with |p| ≤ 1 on [−1, 1]. Or a `BoundedPolynomial`
+                for f, whose interval holds the singular values of A/α: the result then encodes
+                f(A/α), and its error includes the polynomial's.
+            solver: The solver of `qf.phase_factors`.
+        """
+        from qfdiv_qiskit.encodings.qsvt import Qsvt
+
+        return Qsvt.of(self, polynomial, solver)
+
+    def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
+        from qfdiv_qiskit.encodings.product import Product
+
+        return Product(self, require_encoding(other))
+
+    def __add__(self, other: BlockEncoding) -> BlockEncoding:
+        return _combine([1, 1], [self, other])
+
+    def __radd__(self, other: Any) -> BlockEncoding:
+        starts_a_sum = isinstance(other, int) and other == 0
+        return self if starts_a_sum else _combine([1, 1], [other, self])
+
+    def __sub__(self, other: BlockEncoding) -> BlockEncoding:
+        return _combine([1, -1], [self, other])
+
+    def __rsub__(self, other: Any) -> BlockEncoding:
+        return _combine([1, -1], [other, self])
+
+    def __mul__(self, scalar: complex) -> BlockEncoding:
+        if not isinstance(scalar, Number):
+            raise QfdivError("* takes a number; use @ for the product of two encodings")
+        return _combine([scalar], [self])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, scalar: complex) -> BlockEncoding:
+        if not isinstance(scalar, Number) or scalar == 0:
+            raise QfdivError("an encoding can be divided only by a number other than 0")
+        return self * (1 / scalar)
+
+    def __neg__(self) -> BlockEncoding:
+        return self * -1
+
+    def __repr__(self) -> str:
+        return (
+            f"<BlockEncoding {type(self).__name__}: dimension={self.dimension}, "
+            f"alpha={self.alpha:.6g}, error={self.error:.3g}>"
+        )
+
+    @cached_property
+    def _claims(self) -> Claims:
+        return self._derive_claims()
+
+    @cached_property
+    def _parameters(self) -> frozenset[Parameter]:
+        return frozenset().union(*(child._parameters for child in self._children))
+
+    def _check_inputs(self) -> None:
+        """Hold the inputs' claimed spectral bounds against their circuits, before a simulation."""
+        for child in set(self._children):
+            child._check_inputs()
+
+    def _routine(self, controlled: bool = False) -> Routine:
+        return self._controlled if controlled else self._plain
+
+    @cached_property
+    def _plain(self) -> Routine:
+        routine = self._build(Frame(self._claims, controlled=False))
+        return replace(routine, self_inverse=self._claims.self_inverse)
+
+    @cached_property
+    def _controlled(self) -> Routine:
+        routine = self._build(Frame(self._claims, controlled=True))
+        return replace(routine, name=f"c_{routine.name}", self_inverse=self._claims.self_inverse)
+
+    @cached_property
+    def _fork(self) -> Routine:
+        return self._build_fork(Frame(self._claims, controlled=True))
+
+    def _emulate(self, known: dict[BlockEncoding, Complexes]) -> Complexes:
+        if self not in known:
+            require_within("dimension", self.dimension, "the dimension", "use resources()")
+            known[self] = self._block(*(child._emulate(known) for child in self._children))
+        return known[self]
+
+    def _to_circuit(self, routine: Routine, controls: int = 0) -> QuantumCircuit:
+        require_distinct_names(self._parameters)
+        sizes = ("control", controls), ("system", self.num_system), ("ancilla", self.num_ancillas)
+        return to_circuit(require_writable(routine), sizes, self._parameters)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Adjoint(BlockEncoding):
+    """A†, from the child's circuit run backwards."""
+
+    child: BlockEncoding
+
+    @property
+    def _children(self) -> tuple[BlockEncoding, ...]:
+        return (self.child,)
+
+    def _derive_claims(self) -> Claims:
+        return self.child._claims
+
+    def _block(self, *child_blocks: Complexes) -> Complexes:
+        return child_blocks[0].conj().T
+
+    def _build(self, frame: Frame) -> Routine:
+        frame.add(self.child._routine(bool(frame.control)).inverse(), *frame.wires)
+        return frame.build("adjoint")
+
+    def adjoint(self) -> BlockEncoding:
+        """Return the child."""
+        return self.child
+
+
+def require_encoding(value: Any) -> BlockEncoding:
+    """Return ``value`` if it is a block-encoding."""
+    if not isinstance(value, BlockEncoding):
+        raise QfdivError(
+            f"expected a BlockEncoding, not {type(value).__name__}; a state's is state.encoding, "
+            "and a number c is c * BlockEncoding.identity(dimension)"
+        )
+    return value
+
+
+def _combine(weights: list[Any], encodings: list[BlockEncoding]) -> BlockEncoding:
+    from qfdiv_qiskit.encodings.lcu import lcu
+
+    return lcu(weights, encodings)

@@ -1,0 +1,277 @@
+"""Quantum states, given by a matrix or by a circuit that purifies them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Instruction, Parameter, QuantumCircuit
+from qiskit.exceptions import QiskitError
+
+from qfdiv_qiskit._types import Complexes, Interval
+from qfdiv_qiskit.approximation.ratios import SpectralBounds
+from qfdiv_qiskit.encodings import state_bounds
+from qfdiv_qiskit.encodings.base import BlockEncoding
+from qfdiv_qiskit.encodings.density import Density, to_density, without_noise
+from qfdiv_qiskit.encodings.purification import Purified
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.gates.export import to_circuit
+from qfdiv_qiskit.gates.logic import CX, H
+from qfdiv_qiskit.gates.lowering import lower
+from qfdiv_qiskit.gates.parameters import require_bound
+from qfdiv_qiskit.gates.preparation import prepare_weights, purify, qubits_for
+from qfdiv_qiskit.gates.routine import Builder, Routine
+from qfdiv_qiskit.guards import require_within, whole_number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State(ABC):
+    """A density matrix ρ, known to the algorithms by a purification circuit and spectral bounds.
+
+    Attributes:
+        dimension: The rows of ρ. A dimension that is no power of two is padded with zeros.
+        spectrum: Bounds (lo, hi) on the eigenvalues.
+    """
+
+    dimension: int
+    spectrum: Interval
+    _bounds: SpectralBounds
+    _num_purifier: int
+
+    @staticmethod
+    def from_matrix(matrix: Any, repair: bool = False, depolarize: float = 0.0) -> State:
+        """Return the state of an array, a ``DensityMatrix``, or a vector of amplitudes.
+
+        Faults as small as rounding are corrected with a `QfdivWarning`, and larger ones are
+        refused. Every change is reported in `notes`.
+
+        Args:
+            matrix: The state.
+            repair: Divide by the trace, and take the nearest state in Frobenius norm.
+            depolarize: After that, replace ρ by (1 − p)ρ + p·I/N with this p.
+        """
+        density = to_density(matrix, repair, depolarize)
+        bounds = state_bounds.from_eigenvalues(density.eigenvalues)
+        purifier = qubits_for(int(np.count_nonzero(density.eigenvalues)))
+        spectrum = bounds.lo, bounds.hi
+        return _MatrixState(len(density.eigenvalues), spectrum, bounds, purifier, density)
+
+    @staticmethod
+    def from_purification(
+        circuit: QuantumCircuit,
+        system: Iterable[Any],
+        spectrum: Interval = (0.0, 1.0),
+        *,
+        gap: float | None = None,
+    ) -> State:
+        """Return the state that a circuit leaves on some of its qubits, starting from |0...0⟩.
+
+        Args:
+            circuit: A unitary circuit, which may hold unbound Parameters.
+            system: The qubits that hold the state, or their indices, least significant first.
+            spectrum: Bounds on the eigenvalues, for every value that the Parameters will take.
+                Circuits get shorter as the bounds get tighter.
+            gap: For a singular state, a lower bound on the eigenvalues other than 0.
+        """
+        if isinstance(circuit, Instruction):
+            gate, circuit = circuit, QuantumCircuit(circuit.num_qubits, circuit.num_clbits)
+            circuit.append(gate, circuit.qubits, circuit.clbits)
+        if not isinstance(circuit, QuantumCircuit):
+            raise QfdivError(
+                f"a purification is a QuantumCircuit, not {type(circuit).__name__}; "
+                "for an array use State.from_matrix"
+            )
+        indices = _qubit_indices(circuit, system)
+        purifier = [qubit for qubit in range(circuit.num_qubits) if qubit not in indices]
+        claimed, bounds = state_bounds.from_claim(spectrum, gap, len(indices), len(purifier))
+        lowered = lower(circuit, "purification", indices + purifier, from_zero=True)
+        parameters = tuple(circuit.parameters)
+        return _CircuitState(1 << len(indices), claimed, bounds, len(purifier), lowered, parameters)
+
+    @staticmethod
+    def maximally_mixed(dimension: int) -> State:
+        """Return I/N, whose block-encoding takes no gates and no ancillas."""
+        level = 1 / whole_number(dimension, "dimension", 1)
+        size, bounds = int(dimension), SpectralBounds(level, level)
+        return _MaximallyMixed(size, (level, level), bounds, qubits_for(size))
+
+    @property
+    def num_qubits(self) -> int:
+        """The qubits that hold ρ."""
+        return max(1, qubits_for(self.dimension))
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The unbound Parameters, in the order of the purification circuit's."""
+        return ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was changed in the input, and how far that moved it."""
+        return ()
+
+    @property
+    def purification(self) -> QuantumCircuit:
+        """A new copy of the purification circuit as it is used, with the system's qubits first."""
+        sizes = ("system", self.num_qubits), ("purifier", self._num_purifier)
+        return to_circuit(self._routine, sizes, self.parameters)
+
+    @cached_property
+    def encoding(self) -> BlockEncoding:
+        """The exact block-encoding of ρ."""
+        return Purified(self)
+
+    def assign_parameters(self, values: Mapping[Any, Any] | Sequence[Any]) -> State:
+        """Return the state with Parameters bound, as by ``QuantumCircuit.assign_parameters``."""
+        if len(values):
+            raise QfdivError("this state has no Parameters to bind; pass no values")
+        return self
+
+    def check_spectrum(self) -> None:  # noqa: B027
+        """Simulate the purification, and refuse spectral bounds that the state does not obey.
+
+        `emulate`, `simulate` and sampling on Aer do this themselves. `from_counts` cannot.
+        """
+
+    def __repr__(self) -> str:
+        lo, hi = self.spectrum
+        return f"<State: dimension={self.dimension}, spectrum=({lo:.6g}, {hi:.6g})>"
+
+    @abstractmethod
+    def _purify(self) -> Routine: ...
+
+    @abstractmethod
+    def _density(self) -> Density:
+        """Return ρ itself, for emulation and the classical reference but never for a builder."""
+
+    @cached_property
+    def _routine(self) -> Routine:
+        return replace(self._purify(), name="purification", is_query=True)
+
+    def _matrix(self) -> Complexes:
+        self.check_spectrum()
+        eigenvalues, vectors, _ = self._density()
+        return vectors * eigenvalues @ vectors.conj().T
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _MatrixState(State):
+    _given: Density
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._given.notes
+
+    def _density(self) -> Density:
+        return self._given
+
+    def _purify(self) -> Routine:
+        # Synthesis takes about as long for each gate as writing out ten.
+        work = 40 << (self.num_qubits + self._num_purifier)
+        remedy = "use emulate(), or give a purification circuit"
+        require_within("gates", work, "the work of synthesising this state, in gates,", remedy)
+        eigenvalues, vectors, _ = self._given
+        padded = np.eye(1 << self.num_qubits, dtype=complex)
+        padded[: self.dimension, : self.dimension] = vectors
+        return purify(eigenvalues[eigenvalues > 0], padded)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _CircuitState(State):
+    _lowered: Routine
+    _unbound: tuple[Parameter, ...]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self._unbound
+
+    def assign_parameters(self, values: Mapping[Any, Any] | Sequence[Any]) -> State:
+        try:
+            circuit = self.purification.assign_parameters(values)
+        except (QiskitError, TypeError, ValueError) as error:
+            raise QfdivError(
+                f"cannot bind the Parameters ({error}); give a number for each of state.parameters"
+            ) from error
+        lowered = lower(circuit, "purification")
+        return replace(self, _lowered=lowered, _unbound=tuple(circuit.parameters))
+
+    def check_spectrum(self) -> None:
+        state_bounds.require_obeyed(self._bounds, self._simulated.eigenvalues)
+
+    def _purify(self) -> Routine:
+        return self._lowered
+
+    def _density(self) -> Density:
+        return self._simulated
+
+    @cached_property
+    def _simulated(self) -> Density:
+        require_bound(self.parameters)
+        require_within("dimension", self.dimension, "the dimension", "use resources()")
+        amplitudes = aer.final_state(self._lowered).reshape(-1, self.dimension).T
+        vectors, roots, _ = np.linalg.svd(amplitudes, amplitudes.shape[1] < self.dimension)
+        return Density(without_noise(np.pad(roots**2, (0, self.dimension - len(roots)))), vectors)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _MaximallyMixed(State):
+    @cached_property
+    def encoding(self) -> BlockEncoding:
+        return BlockEncoding.identity(self.dimension) / self.dimension
+
+    def _density(self) -> Density:
+        require_within("dimension", self.dimension, "the dimension", "use resources()")
+        size = self.dimension
+        return Density(np.full(size, 1 / size), np.eye(size, dtype=complex))
+
+    def _purify(self) -> Routine:
+        builder = Builder(self.num_qubits + self._num_purifier)
+        if self.dimension == 1 << self._num_purifier:
+            for wire in range(self._num_purifier):
+                builder.add(H, wire)
+        else:
+            require_within("dimension", self.dimension, "the dimension", "use a power of two")
+            builder.add(prepare_weights(np.ones(self.dimension)), *range(self.num_qubits))
+        for wire in range(self._num_purifier):
+            builder.add(CX, wire, self.num_qubits + wire)
+        return builder.build("purification")
+
+
+def as_state(value: Any) -> State:
+    """Return a State as it is, and anything else through `State.from_matrix`."""
+    return value if isinstance(value, State) else State.from_matrix(value)
+
+
+def as_state_pair(rho: Any, sigma: Any) -> tuple[State, State]:
+    """Return two states of one dimension."""
+    rho, sigma = as_state(rho), as_state(sigma)
+    if rho.dimension != sigma.dimension:
+        raise QfdivError(
+            f"rho has dimension {rho.dimension} and sigma {sigma.dimension}; "
+            "give two states of the same system"
+        )
+    return rho, sigma
+
+
+def notes_of(states: Mapping[str, State]) -> tuple[str, ...]:
+    """Return a sentence for every change that was made to one of the named states."""
+    return tuple(f"{name} was {note}" for name, state in states.items() for note in state.notes)
+
+
+def _qubit_indices(circuit: QuantumCircuit, system: Iterable[Any]) -> list[int]:
+    index_of = {key: index for index, qubit in enumerate(circuit.qubits) for key in (index, qubit)}
+    try:
+        indices = [index_of[qubit] for qubit in system]
+    except (KeyError, TypeError):
+        indices = []
+    if not indices or len(set(indices)) < len(indices):
+        raise QfdivError(
+            f"system must list distinct qubits of the circuit, or their indices from 0 to "
+            f"{circuit.num_qubits - 1}, not {system!r}"
+        )
+    return indices

@@ -1,0 +1,137 @@
+"""The check that holds a block-encoding's three meanings against each other."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit, transpile
+
+from qfdiv_qiskit._types import Complexes
+from qfdiv_qiskit.encodings.base import BlockEncoding, require_encoding
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.gates.parameters import require_bound
+from qfdiv_qiskit.gates.routine import Routine
+from qfdiv_qiskit.guards import positive_number
+from qfdiv_qiskit.resources.counts import count
+
+
+class _MismatchError(Exception):
+    """One check on one node has failed."""
+
+
+def verify(encoding: BlockEncoding, *, tolerance: float = 1e-9) -> None:
+    """Check an encoding's circuits, as stock Qiskit and Aer run them, against all that it claims.
+
+    The checks are: the block, global phase included; work qubits back in |0⟩; the adjoint; the
+    controlled form; the form used in Hadamard tests; the spectral bounds; and the gate counts and
+    depth. Circuits run on random complex vectors, which expose any difference between two matrices.
+
+    Raises:
+        QfdivError: Naming the check that failed, and the deepest node at which one does.
+    """
+    require_bound(require_encoding(encoding)._parameters)
+    tolerance = positive_number(tolerance, "tolerance")
+    aer.require_narrow(encoding.num_system + encoding.num_ancillas + 1)
+    aer.require_simulable([encoding._routine(), encoding._routine(True), encoding._fork])
+    if fault := _find_fault(encoding, tolerance):
+        raise QfdivError(f"verification failed at {fault}")
+
+
+def _find_fault(node: BlockEncoding, tolerance: float) -> str | None:
+    try:
+        _Audit(node, tolerance).run()
+    except _MismatchError as mismatch:
+        name = type(node).__name__
+        for position, child in enumerate(node._children):
+            if fault := _find_fault(child, tolerance):
+                return f"{name}[{position}] > {fault}"
+        return f"{name}: {mismatch}"
+    return None
+
+
+class _Audit:
+    def __init__(self, node: BlockEncoding, tolerance: float) -> None:
+        self.node, self.tolerance = node, tolerance
+        self.block = node._emulate({})
+        self.size = 1 << (node.num_system + node.num_ancillas)
+        self.random = np.random.default_rng(0)
+
+    def run(self) -> None:
+        node = self.node
+        inside, anywhere = self.probe(node.dimension), self.probe(self.size)
+        circuit = self.flatten("circuit", node.circuit, node._routine())
+        encoded, image = self.apply("circuit", circuit, self.size, inside, anywhere)
+        expected = self.pad(self.block @ inside[: node.dimension])
+        system = slice(1 << node.num_system)
+        self.expect(
+            "the circuit's block is not the emulated one", encoded[system], expected[system]
+        )
+
+        adjoint = node.adjoint()
+        self.expect("the adjoint's block is wrong", adjoint._emulate({}), self.block.conj().T)
+        circuit = self.flatten("adjoint", adjoint.circuit, adjoint._routine())
+        (undone,) = self.apply("adjoint", circuit, self.size, image)
+        self.expect("the adjoint does not undo the circuit", undone, anywhere)
+
+        idle = self.probe(self.size)
+        circuit = self.flatten("controlled form", node.controlled_circuit, node._routine(True))
+        off, on = self.apply_branches("controlled form", circuit, idle, anywhere)
+        self.expect("the controlled form acts when its control is 0", off, idle)
+        self.expect("the controlled form is not the circuit when its control is 1", on, image)
+
+        other = self.probe(node.dimension)
+        circuit = self.flatten("Hadamard-test form", node._to_circuit(node._fork, 1), node._fork)
+        off, on = self.apply_branches("Hadamard-test form", circuit, other, inside)
+        self.expect("the Hadamard-test form is wrong", np.vdot(off, on), np.vdot(other, expected))
+        self.check_bounds()
+
+    def check_bounds(self) -> None:
+        node = self.node
+        matrix = node.alpha * self.block
+        found = {"singular values": (np.linalg.svd(matrix, compute_uv=False), node.singular_values)}
+        if node.spectrum:
+            self.expect("the block is not Hermitian", self.block, self.block.conj().T)
+            found["eigenvalues"] = np.linalg.eigvalsh(matrix), node.spectrum
+        slack = node.error + self.tolerance * node.alpha
+        for name, (values, (lo, hi)) in found.items():
+            if not lo - slack <= values.min() <= values.max() <= hi + slack:
+                raise _MismatchError(
+                    f"the {name} span [{values.min():.9g}, {values.max():.9g}], "
+                    f"outside the claimed [{lo:.9g}, {hi:.9g}]"
+                )
+
+    def flatten(self, form: str, circuit: QuantumCircuit, routine: Routine) -> QuantumCircuit:
+        flat = transpile(
+            circuit, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
+        )
+        cost = count(routine)
+        counted = cost.qubits, cost.gates, cost.cx, cost.depth
+        real = flat.num_qubits, flat.size(), flat.count_ops().get("cx", 0), flat.depth()
+        if counted != real:
+            raise _MismatchError(f"the {form} has (qubits, gates, CX, depth) {real}, not {counted}")
+        return flat
+
+    def apply(self, form: str, circuit: QuantumCircuit, size: int, *states: Complexes) -> Complexes:
+        results = aer.evolve_circuit(circuit, np.array(states))
+        self.expect(f"the {form} leaves a work qubit outside |0>", results[:, size:], 0)
+        return results[:, :size]
+
+    def apply_branches(
+        self, form: str, circuit: QuantumCircuit, off: Complexes, on: Complexes
+    ) -> Complexes:
+        """Run |0⟩|off⟩ + |1⟩|on⟩, whose first qubit is the lowest, and return the two branches."""
+        (result,) = self.apply(form, circuit, 2 * self.size, np.column_stack([off, on]).ravel())
+        return result.reshape(-1, 2).T
+
+    def probe(self, length: int) -> Complexes:
+        vector = self.random.normal(size=length) + 1j * self.random.normal(size=length)
+        return self.pad(vector / np.linalg.norm(vector))
+
+    def pad(self, vector: Complexes) -> Complexes:
+        return np.pad(vector, (0, self.size - len(vector)))
+
+    def expect(self, fault: str, found: ArrayLike, wanted: ArrayLike) -> None:
+        miss = np.linalg.norm(np.subtract(found, wanted))
+        if not miss <= self.tolerance:
+            raise _MismatchError(f"{fault} (off by {miss:.1e})")

@@ -1,0 +1,117 @@
+"""Gate-by-gate simulation and shots on Aer's statevector simulator.
+
+A long circuit goes in as a series of pieces, each starting from the state that the last one left.
+That keeps memory flat, and lets a progress bar move.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+
+from qfdiv_qiskit._types import Complexes
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution.progress import Advance, no_progress
+from qfdiv_qiskit.gates.preparation import qubits_for
+from qfdiv_qiskit.gates.routine import Routine
+from qfdiv_qiskit.guards import require_within
+from qfdiv_qiskit.resources.counts import count, require_writable
+
+_WORK_PER_PIECE = 2**30
+_GATES_PER_PIECE = (500, 20_000)
+_REMEDY = "use emulate or resources, or a larger epsilon"
+
+
+def require_narrow(qubits: int) -> None:
+    """Refuse a statevector that would not fit in memory."""
+    require_within("simulated_qubits", qubits, "the number of qubits to simulate", _REMEDY)
+
+
+def require_simulable(routines: Iterable[Routine], states: int = 1) -> None:
+    """Refuse routines that are too wide or too long to run, each on that many states at once."""
+    work = 0
+    for routine in routines:
+        width = routine.width + qubits_for(states)
+        require_narrow(width)
+        work += count(require_writable(routine)).gates << width
+    require_within("simulated_work", work, "the simulation's gates times amplitudes", _REMEDY)
+
+
+def final_state(routine: Routine, advance: Advance = no_progress) -> Complexes:
+    """Return the state that the routine makes from |0...0⟩."""
+    return evolve(routine, np.ones((1, 1), dtype=complex), advance)[0]
+
+
+def evolve(routine: Routine, states: Complexes, advance: Advance = no_progress) -> Complexes:
+    """Apply the routine to each row of ``states``, whose missing high qubits are in |0⟩."""
+    require_simulable([routine], len(states))
+    width = routine.width + qubits_for(len(states))
+    phase = np.exp(1j * routine.total_phase)
+    return phase * _run_pieces(_pieces(routine, width), routine.width, states, advance)
+
+
+def evolve_circuit(circuit: QuantumCircuit, states: Complexes) -> Complexes:
+    """As `evolve`, for a circuit of Aer's own gates."""
+    piece = QuantumCircuit(circuit.num_qubits + qubits_for(len(states)))
+    piece.compose(circuit, inplace=True)
+    piece.global_phase = 0
+    phase = np.exp(1j * float(circuit.global_phase))
+    return phase * _run_pieces([piece], circuit.num_qubits, states, no_progress)
+
+
+def measure(state: Complexes, wire: int, shots: int, seed: int) -> dict[str, int]:
+    """Return the counts of Aer's shots on one qubit of a state."""
+    circuit = _starting_from(state, clbits=1)
+    circuit.measure(wire, 0)
+    return dict(_run(circuit, shots=shots, seed_simulator=seed).get_counts())
+
+
+def _pieces(routine: Routine, width: int) -> Iterator[QuantumCircuit]:
+    length = int(np.clip(_WORK_PER_PIECE >> width, *_GATES_PER_PIECE))
+    gates = routine.unroll(range(routine.width))
+    while batch := list(islice(gates, length)):
+        piece = QuantumCircuit(width)
+        qubits = piece.qubits
+        for gate, wires in batch:
+            piece._append(CircuitInstruction(gate, [qubits[wire] for wire in wires]))
+        yield piece
+
+
+def _run_pieces(
+    pieces: Iterable[QuantumCircuit], width: int, states: Complexes, advance: Advance
+) -> Complexes:
+    # Several states run as one, indexed by extra qubits that no gate touches.
+    state = np.zeros((1 << qubits_for(len(states)), 1 << width), dtype=complex)
+    norm = np.linalg.norm(states)
+    state[: len(states), : states.shape[1]] = states / norm
+    for piece in pieces:
+        circuit = _starting_from(state.ravel())
+        circuit.compose(piece, inplace=True)
+        circuit.save_statevector()
+        state = np.asarray(_run(circuit, shots=1).get_statevector())
+        advance(len(piece))
+    return norm * state.reshape(-1, 1 << width)[: len(states)]
+
+
+def _starting_from(state: Complexes, clbits: int = 0) -> QuantumCircuit:
+    from qiskit_aer.library import SetStatevector
+
+    circuit = QuantumCircuit(qubits_for(len(state)), clbits)
+    circuit.append(SetStatevector(state), circuit.qubits)
+    return circuit
+
+
+def _run(circuit: QuantumCircuit, **options: Any) -> Any:
+    from qiskit_aer import AerSimulator
+
+    # Aer's fusion costs more than it saves on one-qubit gates and CX.
+    result = (
+        AerSimulator(method="statevector", fusion_enable=False).run(circuit, **options).result()
+    )
+    if not result.success:
+        raise QfdivError(f"Aer failed ({result.status}); {_REMEDY}")
+    return result

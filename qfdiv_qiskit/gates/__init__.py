@@ -1,0 +1,1 @@
+"""Gate-level building blocks. Everything here is one-qubit gates and CX."""

@@ -1,0 +1,61 @@
+"""Rotations whose angle depends on other qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit.circuit import Gate
+from qiskit.circuit.library import RZGate
+
+from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.gates.logic import CX, conjunction
+from qfdiv_qiskit.gates.routine import Builder, Routine
+
+# With this many controls or fewer, a plain multiplexor has fewer CX than any AND gate allows.
+_MULTIPLEXED_CONTROLS = 3
+
+
+def multiplex(
+    builder: Builder,
+    rotation: type[Gate],
+    angles: Reals,
+    controls: Sequence[int],
+    target: int,
+    *,
+    last_cx: bool = True,
+) -> None:
+    """Rotate the target about Y or Z by angles[s] when the k controls hold s, with 2^k CX.
+
+    The CX gates walk a Gray code, so the rotations are the Walsh transform of the angles. Without
+    ``last_cx``, the target also ends flipped wherever the last control is 1.
+    """
+    walsh = np.array(angles, dtype=float)
+    for bit in range(len(controls)):
+        pairs = walsh.reshape(-1, 2, 1 << bit)
+        walsh = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], axis=1).ravel() / 2
+    for position in range(len(walsh)):
+        builder.add(rotation(float(walsh[position ^ (position >> 1)])), target)
+        following = position + 1
+        if following < len(walsh):
+            builder.add(CX, controls[(following & -following).bit_length() - 1], target)
+        elif controls and last_cx:
+            builder.add(CX, controls[-1], target)
+
+
+def conditional_rz(angle: float, ones: int, zeros: int) -> Routine:
+    """Return RZ(angle) on the last wire, if the first ``ones`` are 1 and the next ``zeros`` are 0.
+
+    With m > 3 controls it takes 6m − 8 CX and one work qubit. The gates are the same for any angle.
+    """
+    count = ones + zeros
+    builder = Builder(count + 1)
+    if count <= _MULTIPLEXED_CONTROLS:
+        multiplex(builder, RZGate, angle * np.eye(1 << count)[(1 << ones) - 1], range(count), count)
+    else:
+        match, witness = conjunction((1,) * ones + (0,) * zeros)
+        with builder.borrow() as work:
+            builder.add(match, *range(count), work)
+            multiplex(builder, RZGate, np.array([0, 0, 0, angle]), (work, witness), count)
+            builder.add(match.inverse(), *range(count), work)
+    return builder.build("phase")

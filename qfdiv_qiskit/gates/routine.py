@@ -1,0 +1,131 @@
+"""Routines: named, immutable gate sequences that share their repeated parts.
+
+One description serves three readers: the Qiskit circuit, the simulator and the gate counter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+from qiskit.circuit import Gate, Parameter, ParameterExpression
+
+# Closed under inversion, and each is one gate in the basis {u, cx}.
+PRIMITIVES = ("cx", "h", "p", "rx", "ry", "rz", "s", "sdg", "t", "tdg", "u", "x", "y", "z")
+
+
+class Step(NamedTuple):
+    """A primitive gate or a routine, applied to some wires a number of times."""
+
+    operation: Gate | Routine
+    wires: tuple[int, ...]
+    times: int = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Routine:
+    """A unitary on ``width`` wires. Any work wires come last, and go in and out as |0⟩.
+
+    Attributes:
+        name: The label in drawings.
+        width: The number of wires.
+        outline: The steps, right up to their angles, with repeats rolled up.
+        phase: The global phase, on top of the steps' own.
+        solve: Gives the routine with its true angles, where the outline has stand-ins.
+        is_query: Whether this is a call of an input circuit or of its inverse.
+        self_inverse: Whether the unitary is its own inverse.
+    """
+
+    name: str
+    width: int
+    outline: tuple[Step, ...]
+    phase: float | ParameterExpression = 0.0
+    solve: Callable[[], Routine] | None = None
+    is_query: bool = False
+    self_inverse: bool = False
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The steps with their true angles."""
+        return self.outline if self.solve is None else self.solve().steps
+
+    def inverse(self) -> Routine:
+        """Return the inverse, which is the same object every time."""
+        return self if self.self_inverse else self._inverse
+
+    @cached_property
+    def _inverse(self) -> Routine:
+        inverse = replace(
+            self,
+            name=f"{self.name}_dg",
+            outline=_reverse(self.outline),
+            phase=-self.phase,
+            solve=self.solve and partial(_solve_inverse, self),
+        )
+        vars(inverse)["_inverse"] = self
+        return inverse
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The unbound Parameters, by name."""
+        found = set(getattr(self.phase, "parameters", ()))
+        for operation, _, _ in self.outline:
+            for holder in [operation] if isinstance(operation, Routine) else operation.params:
+                found.update(getattr(holder, "parameters", ()))
+        return tuple(sorted(found, key=lambda parameter: parameter.name))
+
+    @cached_property
+    def total_phase(self) -> float:
+        """The global phase of the gates of `unroll`."""
+        nested = (step for step in self.outline if isinstance(step.operation, Routine))
+        return float(self.phase) + sum(step.times * step.operation.total_phase for step in nested)
+
+    def unroll(self, wires: Sequence[int]) -> Iterator[tuple[Gate, list[int]]]:
+        """Yield every primitive gate in order, with this routine laid on ``wires``."""
+        for operation, own_wires, times in self.steps:
+            mapped = [wires[wire] for wire in own_wires]
+            for _ in range(times):
+                if isinstance(operation, Routine):
+                    yield from operation.unroll(mapped)
+                else:
+                    yield operation, mapped
+
+
+def _reverse(steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    return tuple(step._replace(operation=step.operation.inverse()) for step in reversed(steps))
+
+
+def _solve_inverse(routine: Routine) -> Routine:
+    return Routine(routine.name, routine.width, _reverse(routine.steps))
+
+
+class Builder:
+    """Collects steps on ``width`` data wires, and adds work wires after them as they are needed."""
+
+    def __init__(self, width: int) -> None:
+        self._steps: list[Step] = []
+        self._width = self._first_free = width
+        self.phase = 0.0
+
+    def add(self, operation: Gate | Routine, *wires: int, times: int = 1) -> None:
+        """Apply an operation to its data wires; a routine's work wires are supplied here."""
+        if isinstance(operation, Routine):
+            end = self._first_free + operation.width - len(wires)
+            wires += tuple(range(self._first_free, end))
+            self._width = max(self._width, end)
+        self._steps.append(Step(operation, wires, times))
+
+    @contextmanager
+    def borrow(self) -> Iterator[int]:
+        """Lend a work wire in |0⟩, which the caller must return in |0⟩."""
+        self._first_free += 1
+        self._width = max(self._width, self._first_free)
+        yield self._first_free - 1
+        self._first_free -= 1
+
+    def build(self, name: str, **fields: Any) -> Routine:
+        """Return the finished routine; ``fields`` are those of `Routine`."""
+        return Routine(name, self._width, tuple(self._steps), self.phase, **fields)

@@ -1,0 +1,1 @@
+"""Sizes of circuits, counted on the tree."""
