@@ -1,0 +1,89 @@
+"""Maximal f-divergences, and entropies as the case σ = I/N."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from qfdiv_qiskit.algorithms.pencil import pencil
+from qfdiv_qiskit.approximation.functions import Function, FunctionLike, as_function, renyi
+from qfdiv_qiskit.approximation.phases import require_solver
+from qfdiv_qiskit.approximation.ratios import Ratios
+from qfdiv_qiskit.encodings.state import State, as_state, as_state_pair
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.guards import one_of, positive_number
+from qfdiv_qiskit.readout.estimate import Finish
+from qfdiv_qiskit.readout.plan import Plan
+
+_ROUTES = {"pencil": pencil}
+_ACCESS_MODELS = ("purification",)
+_FULL_RANK = (
+    "give spectrum=(lo, hi) with lo > 0 for a purification, or mix in some I/N with depolarize "
+    "(--depolarize)"
+)
+
+
+def divergence(
+    rho: Any,
+    sigma: Any,
+    f: FunctionLike = "belavkin-staszewski",
+    epsilon: float = 1e-2,
+    *,
+    route: str = "pencil",
+    access: str = "purification",
+    solver: str = "auto",
+) -> Plan:
+    """Return the circuits for D_f(ρ‖σ) = Tr[σ f(σ^(−1/2) ρ σ^(−1/2))], in natural logarithms.
+
+    Args:
+        rho: A `State`, or what `State.from_matrix` takes. It may be singular if f(0) is finite.
+        sigma: The same, of full rank.
+        f: A name such as "chi2" or "geometric-renyi:1.5", an object of `qf.functions`, or an
+            operator-convex (or operator-concave) Python function.
+        epsilon: The bound on the result's systematic error. Default shots keep the statistical
+            half-width within it as well.
+        route: The algorithm.
+        access: How the circuits use the states.
+        solver: The solver of `qf.phase_factors`.
+    """
+    function, epsilon = as_function(f), positive_number(epsilon, "epsilon")
+    one_of(route, "route", _ROUTES)
+    one_of(access, "access", _ACCESS_MODELS)
+    require_solver(solver)
+    rho, sigma = as_state_pair(rho, sigma)
+    if sigma._bounds.lo == 0:
+        raise QfdivError(f"the circuits invert sigma, which is or may be singular; {_FULL_RANK}")
+    if rho._bounds.lo == 0 and not math.isfinite(function._at(0.0)):
+        raise QfdivError(
+            f"rho is or may be singular, and f has no finite value at 0, so the divergence may be "
+            f"infinite; {_FULL_RANK}"
+        )
+    finish = _finish(function, Ratios.of(rho._bounds, sigma._bounds))
+    trace = _ROUTES[route](rho, sigma, function, finish.allowance(epsilon), solver)
+    return Plan(trace, finish, epsilon, {"rho": rho, "sigma": sigma})
+
+
+def entropy(rho: Any, order: float = 1.0, epsilon: float = 1e-2, **options: str) -> Plan:
+    """Return the circuits for the entropy log N − D(ρ‖I/N), in natural logarithms.
+
+    Args:
+        rho: A `State`, or what `State.from_matrix` takes.
+        order: 1 for von Neumann's entropy, or another order in (0, 2] for Rényi's.
+        epsilon: The bound on the result's systematic error.
+        **options: ``route``, ``access`` and ``solver``, as for `divergence`.
+    """
+    function, rho = renyi(order), as_state(rho)
+    plan = divergence(rho, State.maximally_mixed(rho.dimension), function, epsilon, **options)
+    finish = replace(plan._finish, factor=-plan._finish.factor, shift=math.log(rho.dimension))
+    return replace(plan, _finish=finish)
+
+
+def _finish(function: Function, ratios: Ratios) -> Finish:
+    factor = function._log_factor()
+    if factor is None:
+        return Finish()
+    floor = ratios.mean_range(function(ratios.points))[0]
+    if not floor > 0:
+        raise QfdivError(f"sigma is too close to singular to bound a logarithm; {_FULL_RANK}")
+    return Finish(factor, floor=floor)

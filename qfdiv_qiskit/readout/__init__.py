@@ -1,0 +1,1 @@
+"""From circuits to numbers: the Hadamard test, plans and intervals."""

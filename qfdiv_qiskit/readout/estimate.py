@@ -1,0 +1,66 @@
+"""Results, and the last classical step that makes them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from qfdiv_qiskit._types import Interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A number, with how it was obtained and how far to trust it.
+
+    Attributes:
+        value: The estimate.
+        interval: Holds the true value: always if emulated or simulated, and with probability at
+            least 95% if sampled. It includes the systematic error, but no hardware noise.
+        method: "emulated" (from blocks), "simulated" (gate by gate) or "sampled" (from counts).
+        shots: The shots spent.
+        queries: The calls of input circuits and their inverses, over all shots.
+        notes: Any changes that were made to the input states.
+    """
+
+    value: float
+    interval: Interval
+    method: str
+    shots: int = 0
+    queries: int = 0
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Finish:
+    """The map from a measured trace Q to the result: shift + factor·Q, or shift + factor·log Q.
+
+    Attributes:
+        floor: If set, the logarithm is taken, and spectral bounds show that Q ≥ floor > 0.
+    """
+
+    factor: float = 1.0
+    shift: float = 0.0
+    floor: float | None = None
+
+    def allowance(self, epsilon: float) -> float:
+        """Return the error in Q that moves the result by at most ``epsilon``."""
+        if self.floor is None:
+            return epsilon / abs(self.factor)
+        return -self.floor * math.expm1(-epsilon / abs(self.factor))
+
+    def error(self, radius: float) -> float:
+        """Return the most that an error of ``radius`` in Q moves the result."""
+        if self.floor is None:
+            return radius * abs(self.factor)
+        return -abs(self.factor) * math.log1p(-radius / self.floor)
+
+    def apply(self, trace: float, radius: float) -> tuple[float, Interval]:
+        """Return the result and its interval. The map is monotone, so coverage carries over."""
+        points = [trace, trace - radius, trace + radius]
+        if self.floor is not None:
+            # Shot noise can push Q below 0, where the nearest possible value stands in for it.
+            centre = trace if trace > 0 else self.floor
+            lowest = max(trace - radius, min(self.floor, centre))
+            points = [math.log(q) for q in (centre, lowest, centre + radius)]
+        value, *ends = (self.shift + self.factor * point for point in points)
+        return value, (min(ends), max(ends))

@@ -1,0 +1,172 @@
+"""A plan: measured circuits, and the rule that turns their outcomes into a number."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.providers import BackendV2
+
+from qfdiv_qiskit.encodings.state import State, notes_of
+from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.execution.progress import Advance, progress_bar
+from qfdiv_qiskit.execution.sampling import Sampler, backend_sampler, take_shots
+from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
+from qfdiv_qiskit.guards import require_within, whole_number
+from qfdiv_qiskit.readout import intervals
+from qfdiv_qiskit.readout.counts import read_counts
+from qfdiv_qiskit.readout.estimate import Estimate, Finish
+from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest
+from qfdiv_qiskit.resources.counts import Resources
+
+
+@dataclass(frozen=True)
+class WeightedTests:
+    """A trace Q = offset + Σ weights[k]·(mean outcome of tests[k]), true to within ``bias``."""
+
+    tests: tuple[HadamardTest, ...]
+    weights: tuple[float, ...]
+    offset: float
+    bias: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The circuits for one quantity, and four ways to get its value.
+
+    Get one from `qf.divergence` or `qf.entropy`. Long runs take ``progress=True`` for a bar.
+    """
+
+    _trace: WeightedTests
+    _finish: Finish
+    _epsilon: float
+    _states: Mapping[str, State]
+
+    def __post_init__(self) -> None:
+        require_distinct_names(self._parameters)
+
+    @property
+    def circuits(self) -> list[QuantumCircuit]:
+        """New copies of the circuits, each measuring one bit and holding all unbound Parameters."""
+        return [test.circuit(self._parameters) for test in self._trace.tests]
+
+    @property
+    def alpha(self) -> float:
+        """The sum of the absolute weights on the ±1 outcomes. Shots grow as its square."""
+        return float(sum(map(abs, self._trace.weights)))
+
+    @property
+    def error(self) -> float:
+        """A bound on the systematic error of the result; at most the ``epsilon`` asked for."""
+        return self._finish.error(self._trace.bias)
+
+    def allocate_shots(self, shots: int | None = None) -> list[int]:
+        """Return the shots for each circuit, in proportion to its weight.
+
+        The default total keeps the 95% statistical half-width within ``epsilon``.
+        """
+        weights = self._trace.weights
+        if shots is None:
+            shots = intervals.shots_for(weights, self._finish.allowance(self._epsilon))
+        return intervals.spread_shots(weights, whole_number(shots, "shots", len(weights)))
+
+    def resources(self) -> Resources:
+        """Return the size of the circuit with the most CX, and the default total of shots."""
+        empty = Resources(qubits=0, gates=0, cx=0, depth=0, queries=0)
+        costliest = max(self._sizes, key=lambda size: (size.cx, size.gates), default=empty)
+        return replace(costliest, shots=sum(self.allocate_shots()))
+
+    def emulate(self, *, progress: bool = False) -> Estimate:
+        """Compute what the circuits give, block by block from their actual phases."""
+        require_bound(self._parameters)
+        inputs = {state.encoding: state.encoding._emulate({}) for state in self._states.values()}
+        means = []
+        with progress_bar(progress, len(self._trace.tests), "emulating", " circuits") as advance:
+            for test in self._trace.tests:
+                means.append(test.emulate(inputs))
+                advance(1)
+        return self._estimate(means, "emulated")
+
+    def simulate(self, *, progress: bool = False) -> Estimate:
+        """Run the circuits gate by gate on Aer's statevector simulator, with no shot noise."""
+        with progress_bar(progress, self._gates_to_simulate(), "simulating", " gates") as advance:
+            means = [test.simulate(advance) for test in self._trace.tests]
+        return self._estimate(means, "simulated")
+
+    def sample(
+        self,
+        backend: BackendV2 | None = None,
+        shots: int | None = None,
+        seed: int | None = None,
+        *,
+        progress: bool = False,
+    ) -> Estimate:
+        """Take shots, with an independent random stream for each circuit.
+
+        Args:
+            backend: A backend with a ``run`` method, such as a noisy ``AerSimulator``. The default
+                is Aer without noise.
+            shots: The total over all circuits; see `allocate_shots`.
+            seed: Makes a simulator's shots repeatable.
+            progress: Show a bar.
+        """
+        require_bound(self._parameters)
+        allocation = self.allocate_shots(shots)
+        remedy = "use simulate or emulate, fewer shots or a larger epsilon"
+        require_within("shots", sum(allocation), "the number of shots", remedy)
+        seeds = np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
+        gates = self._gates_to_simulate() if backend is None else 0
+        counts = []
+        with (
+            progress_bar(progress, sum(allocation), "sampling", " shots") as advance,
+            progress_bar(progress and gates > 0, gates, "simulating", " gates") as advance_gates,
+        ):
+            for test, share in zip(self._trace.tests, allocation, strict=True):
+                sampler = self._sampler(test, backend, advance_gates)
+                counts.append(take_shots(sampler, share, seeds, advance))
+        return self.from_counts(counts)
+
+    def from_counts(self, counts: Sequence[Mapping[Any, int]]) -> Estimate:
+        """Return the estimate from one Qiskit counts dict for each of `circuits`, run anywhere.
+
+        The circuits may have had any numbers of shots, as long as those were fixed beforehand.
+        """
+        means, shots = read_counts(counts, len(self._trace.tests))
+        noise = intervals.half_width(self._trace.weights, shots)
+        queries = sum(n * size.queries for n, size in zip(shots, self._sizes, strict=True))
+        return replace(self._estimate(means, "sampled", noise), shots=sum(shots), queries=queries)
+
+    def __repr__(self) -> str:
+        circuits = len(self._trace.tests)
+        return f"<Plan: circuits={circuits}, alpha={self.alpha:.6g}, error={self.error:.3g}>"
+
+    @cached_property
+    def _parameters(self) -> frozenset[Parameter]:
+        return frozenset().union(*(state.parameters for state in self._states.values()))
+
+    @cached_property
+    def _sizes(self) -> list[Resources]:
+        return [test.resources() for test in self._trace.tests]
+
+    def _gates_to_simulate(self) -> int:
+        """Return the gates in all circuits, after refusing what cannot or should not run."""
+        require_bound(self._parameters)
+        aer.require_narrow(max((test.least_qubits for test in self._trace.tests), default=0))
+        aer.require_simulable(test.routine for test in self._trace.tests)
+        for state in self._states.values():
+            state.check_spectrum()
+        return sum(size.gates - 1 for size in self._sizes)
+
+    def _sampler(self, test: HadamardTest, backend: BackendV2 | None, advance: Advance) -> Sampler:
+        if backend is not None:
+            return backend_sampler(backend, test.circuit(self._parameters))
+        return partial(aer.measure, aer.final_state(test.routine, advance), TEST_WIRE)
+
+    def _estimate(self, means: Sequence[float], method: str, noise: float = 0.0) -> Estimate:
+        trace = self._trace.offset + float(np.dot(self._trace.weights, means))
+        value, interval = self._finish.apply(trace, self._trace.bias + noise)
+        return Estimate(value=value, interval=interval, method=method, notes=notes_of(self._states))
