@@ -1,0 +1,86 @@
+"""What each command does. A command takes the parsed arguments and returns the text to print."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from qfdiv_qiskit import exact
+from qfdiv_qiskit.algorithms.divergence import divergence, entropy
+from qfdiv_qiskit.cli import report
+from qfdiv_qiskit.encodings.state import State, notes_of
+from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+from qfdiv_qiskit.io.matrix import load_matrix
+from qfdiv_qiskit.readout.estimate import Estimate
+from qfdiv_qiskit.readout.plan import Plan
+
+# Beyond these dimensions the side information would take longer than a few seconds.
+_EXACT_DIMENSION = 1024
+_COUNTED_DIMENSION = 64
+
+
+def _divergence(arguments: Namespace) -> str:
+    states = {name: _load_state(getattr(arguments, name), arguments) for name in ("rho", "sigma")}
+    inputs = states["rho"], states["sigma"], arguments.function
+    plan, reference = partial(divergence, *inputs), partial(exact.divergence, *inputs)
+    return _estimate(arguments.function, states, plan, reference, arguments)
+
+
+def _entropy(arguments: Namespace) -> str:
+    rho, order = _load_state(arguments.rho, arguments), arguments.order
+    name = "von-neumann-entropy" if order == 1 else f"renyi-entropy:{order:g}"
+    plan, reference = partial(entropy, rho, order), partial(exact.entropy, rho, order)
+    return _estimate(name, {"rho": rho}, plan, reference, arguments)
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {"divergence": _divergence, "entropy": _entropy}
+
+
+def _load_state(path: str, arguments: Namespace) -> State:
+    matrix = load_matrix(path)
+    try:
+        with warnings.catch_warnings(action="ignore", category=QfdivWarning):  # the report has it
+            return State.from_matrix(matrix, arguments.repair, arguments.depolarize)
+    except QfdivError as error:
+        raise QfdivError(f"{path}: {error}") from None
+
+
+def _estimate(
+    quantity: str,
+    states: dict[str, State],
+    make_plan: Callable[..., Plan],
+    reference: Callable[[], float],
+    arguments: Namespace,
+) -> str:
+    if arguments.method != "sample" and (arguments.shots, arguments.seed) != (None, None):
+        raise QfdivError("--shots and --seed apply only to sampling; add --method sample")
+    dimension = states["rho"].dimension
+    side: dict[str, Any] = {"exact": None, "error": None, "circuits": None}
+    if arguments.method == "exact":
+        side["exact"] = value = reference()
+        estimate = Estimate(
+            value=value, interval=(value, value), method="exact", notes=notes_of(states)
+        )
+    else:
+        plan = make_plan(epsilon=arguments.epsilon, route=arguments.route)
+        estimate = _run(plan, arguments)
+        side["error"] = plan.error
+        if dimension <= _EXACT_DIMENSION:
+            side["exact"] = reference()
+        if dimension <= _COUNTED_DIMENSION:
+            number = len(plan.allocate_shots())
+            side["circuits"] = {"count": number, "alpha": plan.alpha, **asdict(plan.resources())}
+    result = {"quantity": quantity, **asdict(estimate), **side}
+    return report.as_json(result) if arguments.json else report.as_text(result)
+
+
+def _run(plan: Plan, arguments: Namespace) -> Estimate:
+    progress = sys.stderr.isatty()
+    if arguments.method == "sample":
+        return plan.sample(shots=arguments.shots, seed=arguments.seed, progress=progress)
+    return (plan.simulate if arguments.method == "simulate" else plan.emulate)(progress=progress)
