@@ -134,8 +134,7 @@ def _cheapest_rule(
 
 
 def _rules_by_size(measure: Measure, ratios: Ratios) -> Iterator[Iterator[Measure]]:
-    # An atom at u = 0 is infinite at x = 0, so for a singular ρ it can only be noise from a fit.
-    used = (measure.weights != 0) & ((measure.nodes > 0) | (ratios.hull[0] > 0))
+    used = measure.weights != 0
     measure = Measure(measure.nodes[used], measure.weights[used])
     for count in _NODE_COUNTS:
         if count >= len(measure.nodes):

@@ -31,13 +31,16 @@ def fit_measure(function: RealFunction, interval: Interval) -> Measure:
     hi = max(interval[1], _ALWAYS_COVERED[1])
     x = np.exp(chebyshev.nodes(_POINTS, (np.log(lo), np.log(hi))))
     x = x[np.abs(x - 1) > 1e-2]
+    logits = np.append(np.arange(np.log(lo) - 4, np.log(hi) + 4, _FIRST_STEP), np.inf)
+    # An atom at u = 0 is infinite at x = 0, so the fit has one or the other.
+    x, logits = (x, np.append(-np.inf, logits)) if interval[0] else (np.append(0, x), logits)
     at_one = finite_values(function, np.ones(1))
     slopes = (finite_values(function, x) - at_one) / (x - 1)
     typical = np.median(np.abs(slopes)) + abs(at_one[0])
     if np.ptp(slopes) <= _ROUNDING_MISS * typical:
         return Measure(np.empty(0), np.empty(0))
     sign = np.sign(slopes[-1] - slopes[0])
-    measure, miss = _fit_positive(x, sign * slopes, 1 / (np.abs(slopes) + typical))
+    measure, miss = _fit_positive(logits, x, sign * slopes, 1 / (np.abs(slopes) + typical))
     if not sign or miss > _ACCEPTED_MISS:
         raise QfdivError(
             f"the function is neither operator convex nor operator concave on [{lo:.3g}, {hi:.3g}]"
@@ -47,10 +50,11 @@ def fit_measure(function: RealFunction, interval: Interval) -> Measure:
     return Measure(measure.nodes, sign * measure.weights)
 
 
-def _fit_positive(x: Reals, slopes: Reals, row_weights: Reals) -> tuple[Measure, float]:
+def _fit_positive(
+    coarse: Reals, x: Reals, slopes: Reals, row_weights: Reals
+) -> tuple[Measure, float]:
     """Solve by non-negative least squares, refining the nodes around those that get weight."""
-    coarse = np.arange(np.log(x[0]) - 4, np.log(x[-1]) + 4, _FIRST_STEP)
-    logits = coarse = np.concatenate([[-np.inf], coarse, [np.inf]])
+    logits = coarse
     direction = row_weights / np.linalg.norm(row_weights)
     best = Measure(np.empty(0), np.empty(0)), np.inf
     for refinement in range(1, _REFINEMENTS + 1):

@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 Advance = Callable[[int], object]
 
+_DELAY = 1.0
+
 
 def no_progress(amount: int) -> None:
     """Ignore a report of progress."""
@@ -18,6 +20,12 @@ def no_progress(amount: int) -> None:
 def progress_bar(shown: bool, total: int, task: str, unit: str) -> Iterator[Advance]:
     """Yield a function that advances a bar on standard error, which appears after one second."""
     with tqdm(
-        total=total, desc=task, unit=unit, unit_scale=True, delay=1, leave=False, disable=not shown
+        total=total,
+        desc=task,
+        unit=unit,
+        unit_scale=True,
+        delay=_DELAY,
+        leave=False,
+        disable=not shown,
     ) as bar:
         yield bar.update

@@ -26,13 +26,21 @@ class RoutineGate(Gate):
     @property
     def definition(self) -> QuantumCircuit:
         """The routine's steps, with this gate's parameter values."""
+        if self._definition is not None:
+            return self._definition
         circuit = _fill(QuantumCircuit(self.num_qubits, name=self.name), self._routine)
         pairs = zip(self._routine.parameters, self.params, strict=True)
         values = {parameter: value for parameter, value in pairs if parameter != value}
         return circuit.assign_parameters(values) if values else circuit
 
-    def inverse(self, annotated: bool = False) -> RoutineGate:
-        """Return the inverse, without touching the definition."""
+    @definition.setter
+    def definition(self, circuit: QuantumCircuit | None) -> None:
+        self._definition = circuit
+
+    def inverse(self, annotated: bool = False) -> Gate:
+        """Return the inverse, without building the definition."""
+        if self._definition is not None:
+            return super().inverse(annotated)
         return RoutineGate(self._routine.inverse(), self.params)
 
 

@@ -27,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 _SEPARATORS = ";\t|,"  # a comma last, as beside any other it is a decimal mark
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL} *[+-] *|[+-]?){_REAL}[ijIJ]", re.ASCII)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #DIV/0! is no comment
 _LONGEST_CELL = 200
 
 
@@ -63,7 +64,7 @@ def _lines(file: io.BufferedReader) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: text.readline(longest), ""), start=1):
             if "\0" in line or len(line) == longest:
                 raise QfdivError("this is neither .npy nor rows of text; save it as UTF-8 CSV")
-            content = line.partition("#")[0].rstrip().replace("−", "-").replace("\xa0", " ")
+            content = _COMMENT.split(line)[0].rstrip().replace("−", "-").replace("\xa0", " ")
             if content and not content.lstrip().startswith("%"):
                 yield number, content.strip("\t")
 
