@@ -1,0 +1,88 @@
+"""Random inputs, and references that share no code with the package."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import transpile
+from qiskit.quantum_info import Operator
+from scipy.stats import unitary_group
+
+ROOT = Path(__file__).parents[1]
+REFERENCE_FOLDER = ROOT.parent / "shared"
+
+QUBIT_RHO = np.diag([0.75, 0.25])
+QUBIT_SIGMA = np.array([[0.4, 0.2 - 0.1j], [0.2 + 0.1j, 0.6]])
+
+FORMULAS = {
+    "belavkin-staszewski": lambda x: x * np.log(np.where(x > 0, x, 1)),
+    "kl": lambda x: x * np.log(np.where(x > 0, x, 1)) - x + 1,
+    "chi2": lambda x: (x - 1) ** 2,
+    "neg-log": lambda x: -np.log(x),
+}
+
+
+def external(name):
+    """Return the path of a reference file kept outside the repository, or skip the test."""
+    path = REFERENCE_FOLDER / name
+    if not path.exists():
+        pytest.skip(f"{name} is not distributed with the repository")
+    return path
+
+
+def reference_cases(kind):
+    return json.loads(external("cases.json").read_text())[kind]
+
+
+def complex_matrix(parts):
+    return np.array(parts["re"]) + 1j * np.array(parts["im"])
+
+
+def with_eigenvalues(rng, eigenvalues):
+    basis = unitary_group.rvs(len(eigenvalues), random_state=rng)
+    return basis * np.asarray(eigenvalues) @ basis.conj().T
+
+
+def random_state(rng, dimension, condition=4.0, rank=None):
+    eigenvalues = condition ** rng.random(dimension)
+    eigenvalues[rank or dimension :] = 0
+    return with_eigenvalues(rng, eigenvalues / eigenvalues.sum())
+
+
+def matrix_function(f, matrix):
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return vectors * f(eigenvalues) @ vectors.conj().T
+
+
+def singular_value_transform(f, matrix, odd):
+    left, values, right = np.linalg.svd(matrix)
+    return (left if odd else right.conj().T) * f(values) @ right
+
+
+def defining_formula(rho, sigma, f):
+    """Tr[σ f(σ^(−1/2) ρ σ^(−1/2))], for a name or a function of arrays."""
+    if isinstance(f, str) and ":" in f:
+        family, exponent = f.split(":")[0], float(f.split(":")[1])
+        trace = defining_formula(rho, sigma, lambda x: x**exponent)
+        return trace if family == "power" else np.log(trace) / (exponent - 1)
+    f = FORMULAS.get(f, f)
+    root = matrix_function(lambda s: s**-0.5, sigma)
+    image = matrix_function(lambda x: f(np.where(x > 1e-13, x, 0)), root @ rho @ root)
+    return np.trace(sigma @ image).real
+
+
+def flatten(circuit):
+    return transpile(
+        circuit, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
+    )
+
+
+def block_of(encoding):
+    """α times the corner of the matrix that stock Qiskit gives for the circuit."""
+    size = encoding.dimension
+    return encoding.alpha * Operator(encoding.circuit).data[:size, :size]
+
+
+def distance(a, b):
+    return np.linalg.norm(np.asarray(a) - b, 2)
