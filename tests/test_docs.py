@@ -1,0 +1,47 @@
+import copy
+import dataclasses
+import re
+
+import pytest
+
+import qfdiv_qiskit as qf
+from helpers import ROOT
+from qfdiv_qiskit.cli.main import main
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+COMMANDS = [line for text in TEXTS.values() for line in re.findall(r"^qfdiv (.*)", text, re.M)]
+
+
+@pytest.fixture
+def restored_limits():
+    before = copy.copy(qf.limits)
+    yield
+    for name, value in dataclasses.asdict(before).items():
+        setattr(qf.limits, name, value)
+
+
+@pytest.mark.parametrize("page", [name for name, text in TEXTS.items() if "```python" in text])
+def test_python_examples(page, restored_limits):
+    namespace = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", TEXTS[page], re.S)), namespace)
+    assert namespace["qf"] is qf
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_shell_examples(command, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert main(command.split()) == 0
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links(page):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", TEXTS[page]):
+        assert (PAGES[page].parent / target).exists()
+
+
+def test_every_public_name_loads_and_is_in_the_manual():
+    manual = "".join(TEXTS.values())
+    for name in qf.__all__:
+        assert getattr(qf, name).__doc__
+        assert re.search(rf"\b{name}\b", manual), name
