@@ -3,9 +3,9 @@ import dataclasses
 import re
 
 import pytest
+from helpers import ROOT
 
 import qfdiv_qiskit as qf
-from helpers import ROOT
 from qfdiv_qiskit.cli.main import main
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
