@@ -1,4 +1,4 @@
-"""Qiskit circuits for maximal quantum f-divergences, from block-encodings, QSVT and LCU."""
+"""Qiskit circuits for maximal quantum f-divergences and Kubo-Ando matrix means."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,30 +6,40 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 __all__ = [
+    "Application",
     "BlockEncoding",
     "BoundedPolynomial",
     "Estimate",
+    "Output",
     "Plan",
     "QfdivError",
     "QfdivWarning",
     "Resources",
     "State",
+    "apply",
     "divergence",
     "entropy",
+    "entry",
     "exact",
+    "expectation",
     "functions",
     "lcu",
     "limits",
     "load_matrix",
+    "matsumoto_fidelity",
+    "mean",
+    "means",
     "phase_factors",
     "polynomials",
+    "trace",
     "verify",
 ]
 
 if TYPE_CHECKING:
     from qfdiv_qiskit import exact
-    from qfdiv_qiskit.algorithms.divergence import divergence, entropy
-    from qfdiv_qiskit.approximation import functions, polynomials
+    from qfdiv_qiskit.algorithms.divergence import divergence, entropy, matsumoto_fidelity
+    from qfdiv_qiskit.algorithms.mean import mean
+    from qfdiv_qiskit.approximation import functions, means, polynomials
     from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
     from qfdiv_qiskit.approximation.phases import phase_factors
     from qfdiv_qiskit.encodings.base import BlockEncoding
@@ -39,32 +49,43 @@ if TYPE_CHECKING:
     from qfdiv_qiskit.errors import QfdivError, QfdivWarning
     from qfdiv_qiskit.guards import limits
     from qfdiv_qiskit.io.matrix import load_matrix
+    from qfdiv_qiskit.readout.application import Application, Output, apply
     from qfdiv_qiskit.readout.estimate import Estimate
+    from qfdiv_qiskit.readout.observables import entry, expectation, trace
     from qfdiv_qiskit.readout.plan import Plan
     from qfdiv_qiskit.resources.counts import Resources
 
 # Names load on first use, so that `qfdiv --help` does not wait for Qiskit and SciPy.
 _HOMES = {
+    "Application": "readout.application",
     "BlockEncoding": "encodings.base",
     "BoundedPolynomial": "approximation.bounded",
     "Estimate": "readout.estimate",
+    "Output": "readout.application",
     "Plan": "readout.plan",
     "QfdivError": "errors",
     "QfdivWarning": "errors",
     "Resources": "resources.counts",
     "State": "encodings.state",
+    "apply": "readout.application",
     "divergence": "algorithms.divergence",
     "entropy": "algorithms.divergence",
+    "entry": "readout.observables",
     "exact": "exact",
+    "expectation": "readout.observables",
     "functions": "approximation.functions",
     "lcu": "encodings.lcu",
     "limits": "guards",
     "load_matrix": "io.matrix",
+    "matsumoto_fidelity": "algorithms.divergence",
+    "mean": "algorithms.mean",
+    "means": "approximation.means",
     "phase_factors": "approximation.phases",
     "polynomials": "approximation.polynomials",
+    "trace": "readout.observables",
     "verify": "encodings.verify",
 }
-_MODULES = ("exact", "functions", "polynomials")
+_MODULES = ("exact", "functions", "means", "polynomials")
 
 
 def __getattr__(name: str) -> Any:

@@ -74,14 +74,22 @@ def whole_number(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def unit_interval(value: Any, name: str) -> tuple[float, float]:
-    """Return a pair (lo, hi) with 0 ≤ lo ≤ hi ≤ 1."""
+def real_interval(value: Any, name: str) -> tuple[float, float]:
+    """Return a pair (lo, hi) of finite numbers with lo ≤ hi."""
     try:
         lo, hi = value
     except (TypeError, ValueError):
         raise QfdivError(f"{name} must be a pair (lo, hi), not {value!r}") from None
     lo, hi = finite_number(lo, f"lo of {name}"), finite_number(hi, f"hi of {name}")
-    if not 0 <= lo <= hi <= 1:
+    if lo > hi:
+        raise QfdivError(f"{name} must satisfy lo <= hi, not ({lo!r}, {hi!r})")
+    return lo, hi
+
+
+def unit_interval(value: Any, name: str) -> tuple[float, float]:
+    """Return a pair (lo, hi) with 0 ≤ lo ≤ hi ≤ 1."""
+    lo, hi = real_interval(value, name)
+    if lo < 0 or hi > 1:
         raise QfdivError(f"{name} must satisfy 0 <= lo <= hi <= 1, not ({lo!r}, {hi!r})")
     return lo, hi
 

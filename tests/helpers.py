@@ -9,6 +9,8 @@ from qiskit import transpile
 from qiskit.quantum_info import Operator
 from scipy.stats import unitary_group
 
+import qfdiv_qiskit as qf
+
 ROOT = Path(__file__).parents[1]
 REFERENCE_FOLDER = ROOT.parent / "shared"
 
@@ -86,3 +88,34 @@ def block_of(encoding):
 
 def distance(a, b):
     return np.linalg.norm(np.asarray(a) - b, 2)
+
+
+def random_positive(rng, dimension, condition=4.0):
+    """A complex positive matrix of norm 1 with exactly this condition number."""
+    return with_eigenvalues(rng, condition ** -np.linspace(0, 1, dimension))
+
+
+def mean_formula(a, b, f):
+    """A^(1/2) f(A^(−1/2) B A^(−1/2)) A^(1/2)."""
+    root, inverse_root = (matrix_function(lambda x, p=p: x**p, a) for p in (0.5, -0.5))
+    return root @ matrix_function(f, inverse_root @ b @ inverse_root) @ root
+
+
+def assert_claims(encoding, matrix):
+    """Hold an encoding's error and spectral bounds against the matrix that it stands for."""
+    slack = 1e-12 * encoding.alpha
+    assert distance(encoding.emulate(), matrix) <= encoding.error + slack / 10
+    lo, hi = encoding.singular_values
+    values = np.linalg.svd(matrix, compute_uv=False)
+    assert lo - slack <= values.min() <= values.max() <= hi + slack
+    if encoding.spectrum:
+        assert distance(matrix, matrix.conj().T) <= slack
+        values = np.linalg.eigvalsh(matrix)
+        assert (
+            encoding.spectrum[0] - slack <= values[0] <= values[-1] <= encoding.spectrum[1] + slack
+        )
+
+
+def assert_encodes(encoding, matrix):
+    qf.verify(encoding)
+    assert_claims(encoding, matrix)

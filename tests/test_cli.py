@@ -1,11 +1,21 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import QUBIT_RHO, QUBIT_SIGMA, defining_formula, external
+from helpers import (
+    QUBIT_RHO,
+    QUBIT_SIGMA,
+    complex_matrix,
+    defining_formula,
+    distance,
+    external,
+    mean_formula,
+)
 
+import qfdiv_qiskit as qf
 from qfdiv_qiskit.cli.main import main
 from qfdiv_qiskit.execution import progress
 
@@ -86,6 +96,8 @@ def test_an_infinite_divergence(qfdiv):
         ("divergence rho sigma --shots 100", "--method sample"),
         ("divergence rho sigma --method sample --epsilon 1e-5", "number of shots"),
         ("divergence rho sigma -f other", "unknown function"),
+        ("mean rho indefinite", "negative eigenvalue"),
+        ("mean rho sigma --kind median", "unknown mean"),
         ("entropy rho --order 3", "order must be"),
     ],
 )
@@ -126,3 +138,16 @@ def test_measured_data(qfdiv, pair, options, expected, epsilon):
     paths = [external(f"data/{pair}_{name}.csv") for name in ("rho", "sigma")]
     result = json.loads(qfdiv(f"divergence --json {options}", *paths)[1])
     assert result["value"] == pytest.approx(expected, abs=epsilon)
+
+
+@pytest.mark.parametrize("method", ["exact", "emulate", "simulate"])
+@pytest.mark.parametrize("options", ["", "--route stieltjes --epsilon 0.02", "--amplify"])
+def test_mean(qfdiv, method, options):
+    command = f"mean rho sigma --kind geometric:0.3 --method {method} {options}"
+    truth = mean_formula(QUBIT_RHO, QUBIT_SIGMA, lambda x: x**0.3)
+    result = json.loads(qfdiv(f"{command} --json")[1])
+    bound = result["error"] or 1e-14
+    assert result["method"].startswith(method)
+    assert distance(complex_matrix(result), truth) <= bound <= (0.02 if "0.02" in options else 1e-3)
+    Path("mean").write_text(qfdiv(command)[1])
+    assert distance(qf.load_matrix("mean"), complex_matrix(result)) <= max(bound / 200, 1e-14)

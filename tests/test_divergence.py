@@ -255,7 +255,7 @@ LAYERS = [
 def test_imports_point_one_way_so_no_builder_sees_the_exact_answer(layer):
     later = set(LAYERS[LAYERS.index(layer) + 1 :])
     imported = set()
-    for path in (ROOT / "qfdiv_qiskit" / layer).glob("*.py"):
+    for path in (ROOT / "qfdiv_qiskit" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("qfdiv_qiskit"):
                 imported.update(f"{node.module}.{name.name}".split(".")[1] for name in node.names)

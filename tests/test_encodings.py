@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import (
+    assert_encodes,
     block_of,
     distance,
     flatten,
@@ -70,6 +71,9 @@ KINDS = {
     "even qsvt, not Hermitian": ((a @ b).qsvt(EVEN), transformed(EVEN, A @ B)),
     "qsvt of a unitary": ((1j * one).qsvt(ODD), transformed(ODD, 1j * ONE)),
     "qsvt in qsvt": (a.qsvt(EVEN).qsvt(ODD), transformed(ODD, transformed(EVEN, A))),
+    "subnormalized": ((1j * a).subnormalize(2.5), 1j * A),
+    "subnormalized, Hermitian": (a.subnormalize(3).qsvt(ODD), transformed(ODD, A / 3)),
+    "dense": (qf.BlockEncoding.from_matrix(A @ B), A @ B),
     "qsvt by pyqsp": (a.qsvt(ODD, solver="pyqsp"), transformed(ODD, A)),
     "inverse": (a.qsvt(qf.polynomials.inverse(a.spectrum, 1e-2)), np.linalg.inv(A)),
     "log": (
@@ -81,19 +85,6 @@ KINDS = {
         for d in range(5)
     },
 }
-
-
-def assert_encodes(encoding, matrix):
-    qf.verify(encoding)
-    assert distance(encoding.emulate(), matrix) <= encoding.error + 1e-13 * encoding.alpha
-    lo, hi = encoding.singular_values
-    values = np.linalg.svd(matrix, compute_uv=False)
-    assert lo - 1e-12 <= values.min() <= values.max() <= hi + 1e-12
-    if encoding.spectrum:
-        assert distance(matrix, matrix.conj().T) < 1e-12
-        lo, hi = encoding.spectrum
-        assert lo - 1e-12 <= np.linalg.eigvalsh(matrix)[0]
-        assert np.linalg.eigvalsh(matrix)[-1] <= hi + 1e-12
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -108,7 +99,7 @@ def test_every_kind_of_node(kind):
 def random_nesting(rng, depth):
     """Return a random encoding of a 2x2 matrix, and the matrix that it stands for."""
     if depth == 0:
-        return KINDS[rng.choice(["state", "pure state", "identity", "sum", "inverse"])]
+        return KINDS[rng.choice(["state", "pure state", "identity", "sum", "inverse", "dense"])]
     (encoding, matrix), move = random_nesting(rng, depth - 1), rng.integers(5)
     if move == 0:
         return encoding.adjoint(), matrix.conj().T

@@ -140,7 +140,7 @@ def test_error_holds_at_a_cusp_between_grid_points(cusp):
     ("call", "cause"),
     [
         (lambda: P.inverse((0, 1), 1e-2), "no finite real value at x = 0"),
-        (lambda: P.inverse((0.5, 0.2), 1e-2), "0 <= lo <= hi <= 1"),
+        (lambda: P.inverse((0.5, 0.2), 1e-2), "lo <= hi"),
         (lambda: P.inverse(0.5, 1e-2), "must be a pair"),
         (lambda: P.inverse((0.1, 1), 0), "above 0"),
         (lambda: P.inverse((0.1, 1), 1e-17), "double precision"),

@@ -79,6 +79,18 @@ def entropy(rho: Any, order: float = 1.0, epsilon: float = 1e-2, **options: str)
     return replace(plan, _finish=finish)
 
 
+def matsumoto_fidelity(rho: Any, sigma: Any, epsilon: float = 1e-2, **options: str) -> Plan:
+    """Return the circuits for Tr[ρ # σ], where at least one of the states has full rank.
+
+    It is the divergence of f = √x, which needs far fewer shots than the trace of the mean does.
+    The other arguments are those of `entropy`.
+    """
+    rho, sigma = as_state_pair(rho, sigma)
+    pair = (rho, sigma) if sigma._bounds.lo else (sigma, rho)
+    plan = divergence(*pair, "power:0.5", epsilon, **options)
+    return replace(plan, _states={"rho": rho, "sigma": sigma})
+
+
 def _finish(function: Function, ratios: Ratios) -> Finish:
     factor = function._log_factor()
     if factor is None:

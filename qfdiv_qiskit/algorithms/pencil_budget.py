@@ -9,7 +9,6 @@ invert; so many rules are tried, and the one with the shortest circuits is kept.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,12 +22,11 @@ from qfdiv_qiskit.approximation.callables import finite_values
 from qfdiv_qiskit.approximation.functions import Function
 from qfdiv_qiskit.approximation.measures import Measure, resolvents
 from qfdiv_qiskit.approximation.phases import phase_tolerance
-from qfdiv_qiskit.approximation.quadrature import candidate_rules
+from qfdiv_qiskit.approximation.quadrature import no_rule, rules_by_size
 from qfdiv_qiskit.approximation.ratios import Ratios, SpectralBounds
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import require_within
 
-_NODE_COUNTS = (*range(1, 13), 14, 16, 20, 24, 32)
 _LOOSEST_INVERSE = 0.5
 # Easy nodes keep this much of the budget between them, so as not to be needlessly precise.
 _RESERVED_SHARE = 0.15
@@ -111,7 +109,7 @@ def _cheapest_rule(
     rounding = _ROUNDING * ratios.mean_range(np.abs(values) + abs(f._at(1.0)))[1]
     best: tuple[float, list[Node], float] | None = None
     counts_without_gain = 0
-    for rules in _rules_by_size(f._measure(ratios.hull), ratios):
+    for rules in rules_by_size(f._measure(ratios.hull), ratios):
         counts_without_gain += best is not None
         for rule in rules:
             miss = ratios.mean_range(values - f._at(1.0) - rule.integral(x))
@@ -126,21 +124,8 @@ def _cheapest_rule(
         if counts_without_gain == 2:
             break
     if best is None:
-        raise QfdivError(
-            f"no quadrature reaches the error {epsilon:.3g} for eigenvalue ratios in "
-            f"[{ratios.hull[0]:.3g}, {ratios.hull[1]:.3g}]; {_REMEDY}"
-        )
+        raise no_rule(epsilon, ratios)
     return best[1:]
-
-
-def _rules_by_size(measure: Measure, ratios: Ratios) -> Iterator[Iterator[Measure]]:
-    used = measure.weights != 0
-    measure = Measure(measure.nodes[used], measure.weights[used])
-    for count in _NODE_COUNTS:
-        if count >= len(measure.nodes):
-            yield iter([measure])
-            return
-        yield candidate_rules(measure, count, ratios)
 
 
 def _nodes(rule: Measure, rho: Input, sigma: Input, ratios: Ratios) -> list[Node]:

@@ -21,11 +21,12 @@ _ACCEPTED_MISS = 1e-6
 _ROUNDING_MISS = 1e-12
 
 
-def fit_measure(function: RealFunction, interval: Interval) -> Measure:
+def fit_measure(function: RealFunction, interval: Interval, *, monotone: bool = False) -> Measure:
     """Fit weights of one sign to (f(x) − f(1))/(x − 1) = f'(1) + ∫ (x − 1)/((1 − u)x + u) dm(u).
 
     Such weights exist just when f is operator convex or operator concave. The fit only proposes
-    quadrature rules: their error is measured against f itself.
+    quadrature rules: their error is measured against f itself. With ``monotone``, f must be
+    concave, as operator-monotone functions are.
     """
     lo = max(min(interval[0], _ALWAYS_COVERED[0]), _SMALLEST_X)
     hi = max(interval[1], _ALWAYS_COVERED[1])
@@ -39,8 +40,13 @@ def fit_measure(function: RealFunction, interval: Interval) -> Measure:
     typical = np.median(np.abs(slopes)) + abs(at_one[0])
     if np.ptp(slopes) <= _ROUNDING_MISS * typical:
         return Measure(np.empty(0), np.empty(0))
-    sign = np.sign(slopes[-1] - slopes[0])
+    sign = -1 if monotone else np.sign(slopes[-1] - slopes[0])
     measure, miss = _fit_positive(logits, x, sign * slopes, 1 / (np.abs(slopes) + typical))
+    if monotone and miss > _ACCEPTED_MISS:
+        raise QfdivError(
+            "the function is not operator monotone, so it defines no Kubo-Ando mean; use one that "
+            "is, such as x**t for t in [0, 1]"
+        )
     if not sign or miss > _ACCEPTED_MISS:
         raise QfdivError(
             f"the function is neither operator convex nor operator concave on [{lo:.3g}, {hi:.3g}]"

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from qfdiv_qiskit._types import Interval, Reals
-from qfdiv_qiskit.approximation.callables import ArrayFunction
+from qfdiv_qiskit.approximation.callables import ArrayFunction, UserFunction
 from qfdiv_qiskit.approximation.fitting import fit_measure
 from qfdiv_qiskit.approximation.measures import Measure
 from qfdiv_qiskit.errors import QfdivError
@@ -151,32 +151,16 @@ class GeometricRenyi(Power):
 
 @dataclass(frozen=True, eq=False)
 class _UserFunction(Function):
-    """A Python callable. Its limits at 0 and infinity are found by approaching them."""
-
-    function: ArrayFunction
+    function: UserFunction
 
     def __call__(self, x: Reals) -> Reals:
-        values = self.function(x)
-        undefined_at_zero = (x == 0) & np.isnan(values)
-        if undefined_at_zero.any():
-            values[undefined_at_zero] = _limit(self.function(np.array([1e-150, 1e-300])))
-        return values
+        return self.function(x)
 
     def _measure(self, interval: Interval) -> Measure:
         return fit_measure(self, interval)
 
     def _slope_at_infinity(self) -> float:
-        x = np.array([1e75, 1e150])
-        return _limit(self.function(x) / x)
-
-
-def _limit(approach: Reals) -> float:
-    """Return the limit that two values, far apart and far out, point to; NaN if they are mute."""
-    far, farther = approach.tolist()
-    if math.isinf(farther) or abs(farther - far) <= 1e-12 * (1 + abs(far)):
-        return farther
-    # A convergent power law has all but stopped by now; a logarithm still moves at its full rate.
-    return math.copysign(math.inf, farther - far) if abs(farther) > 1.5 * abs(far) else math.nan
+        return self.function.slope_at_infinity()
 
 
 _PLAIN: dict[str, Function] = {
@@ -197,7 +181,7 @@ def as_function(f: FunctionLike) -> Function:
     if isinstance(f, type) and issubclass(f, Function):
         raise QfdivError(f"{f.__name__} is a class; pass an instance, {f.__name__}(...)")
     if not isinstance(f, str):
-        return _UserFunction(ArrayFunction(f))
+        return _UserFunction(UserFunction(ArrayFunction(f)))
     if f in _PLAIN:
         return _PLAIN[f]
     family, _, argument = f.partition(":")

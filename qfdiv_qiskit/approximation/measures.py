@@ -7,16 +7,20 @@ An operator-concave function has the same form with m ≤ 0.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.integrate import quad, quad_vec
 from scipy.special import betaln, expit, log_expit
 
 from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.errors import QfdivError
 
 # The trapezoid rule in logit(u) errs by exp(−2π²/step), far below rounding.
 _LOGIT_STEP = 0.4
 _LOGIT_REACH = 36.0
+_INTEGRATION_ERROR = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,3 +54,34 @@ class Measure:
 def resolvents(x: Reals, nodes: Reals) -> Reals:
     """Return 1/((1 − u)x + u), with a row for each x and a column for each node u."""
     return 1 / (np.outer(x, 1 - nodes) + nodes)
+
+
+def harmonic_integral(density: Callable[[float], float], x: Reals) -> Reals:
+    """Return ∫ x/((1 − t)x + t)·density(t) dt over (0, 1), by adaptive quadrature.
+
+    The kernel is its chord 1 − t + tx less a part that vanishes at both ends. So a density's
+    singularities there meet only two scalar integrals, which QUADPACK extrapolates.
+    """
+
+    def checked(t: float) -> float:
+        value = float(density(t)) if 0 < t < 1 else 0.0
+        if not 0 <= value < np.inf:
+            raise QfdivError(f"the density is {value:g} at t = {t:g}; it must be finite and >= 0")
+        return value
+
+    positive = x[x > 0]
+    weights = (positive - 1) ** 2 / (1 + positive)
+
+    def bulge(t: float) -> Reals:
+        return t * (1 - t) * checked(t) * weights / ((1 - t) * positive + t)
+
+    options = {"epsabs": 1e-12, "epsrel": 1e-12, "limit": 400, "full_output": True}
+    of_a, a_error, *_ = quad(lambda t: (1 - t) * checked(t), 0, 1, **options)
+    of_b, b_error, *_ = quad(lambda t: t * checked(t), 0, 1, **options)
+    values, error = np.zeros(len(x)), 0.0
+    if len(positive):
+        dip, error, _ = quad_vec(bulge, 0, 1, norm="max", **options)
+        values[x > 0] = of_a + of_b * positive - (1 + positive) * dip
+    if not max(a_error, b_error, error) <= _INTEGRATION_ERROR * (of_a + of_b):
+        raise QfdivError("the density cannot be integrated to 1e-10; give atoms, or the function f")
+    return values

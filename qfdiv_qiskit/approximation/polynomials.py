@@ -83,6 +83,13 @@ def resolvent(
 
 
 def _polynomial(
+    function: RealFunction, interval: Interval, epsilon: float, **options: Unpack[_Options]
+) -> BoundedPolynomial:
+    found = matches(function, interval, epsilon, **options)
+    return min(found, key=lambda match: (match.degree, match.scale))
+
+
+def matches(
     function: RealFunction,
     interval: Interval,
     epsilon: float,
@@ -90,7 +97,8 @@ def _polynomial(
     relative: bool = False,
     parity: str | None = None,
     headroom: float | None = None,
-) -> BoundedPolynomial:
+) -> list[BoundedPolynomial]:
+    """Return the best polynomial of each allowed parity that has one."""
     interval = unit_interval(interval, "interval")
     epsilon = positive_number(epsilon, "epsilon")
     parities = (0, 1) if parity is None else (_PARITIES.index(one_of(parity, "parity", _PARITIES)),)
@@ -107,4 +115,4 @@ def _polynomial(
             f"below degree {limits.degree:,}; allow a larger epsilon or headroom, or move the "
             "interval away from the function's singularities"
         )
-    return min(found, key=lambda match: (match.degree, match.scale))
+    return found

@@ -9,7 +9,9 @@ import numpy as np
 from qfdiv_qiskit._types import Reals
 from qfdiv_qiskit.approximation.measures import Measure, resolvents
 from qfdiv_qiskit.approximation.ratios import Ratios
+from qfdiv_qiskit.errors import QfdivError
 
+_NODE_COUNTS = (*range(1, 13), 14, 16, 20, 24, 32)
 _SMALLEST_MATCH_POINT = 1e-12
 _NEARLY_SINGULAR = 1e-3
 _EXHAUSTED = 1e-13
@@ -39,7 +41,27 @@ def gauss_rule(measure: Measure, match_points: Reals) -> Measure:
     return Measure(np.clip(nodes, measure.nodes.min(), measure.nodes.max()), weights)
 
 
-def candidate_rules(measure: Measure, count: int, ratios: Ratios) -> Iterator[Measure]:
+def rules_by_size(measure: Measure, ratios: Ratios) -> Iterator[Iterator[Measure]]:
+    """Yield the candidate rules of one node, then those of two, and so on."""
+    used = measure.weights != 0
+    measure = Measure(measure.nodes[used], measure.weights[used])
+    for count in _NODE_COUNTS:
+        if count >= len(measure.nodes):
+            yield iter([measure])
+            return
+        yield _candidate_rules(measure, count, ratios)
+
+
+def no_rule(epsilon: float, ratios: Ratios) -> QfdivError:
+    """Return the refusal for when no candidate is good enough."""
+    return QfdivError(
+        f"no quadrature reaches the error {epsilon:.3g} for eigenvalue ratios in "
+        f"[{ratios.hull[0]:.3g}, {ratios.hull[1]:.3g}]; use a larger epsilon, or make the inputs "
+        "less singular (depolarize does that for a state)"
+    )
+
+
+def _candidate_rules(measure: Measure, count: int, ratios: Ratios) -> Iterator[Measure]:
     """Yield rules of ``count`` nodes, with match points spread in several ways over X's range."""
     lo, hi = np.log(np.maximum(ratios.intervals[-1], _SMALLEST_MATCH_POINT))
     singular = ratios.hull[0] < _NEARLY_SINGULAR and measure.nodes.min() > 0

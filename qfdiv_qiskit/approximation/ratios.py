@@ -76,6 +76,16 @@ class Ratios:
         """Return bounds on Tr[σ g(X)] from g's values at `points`."""
         return -self._envelope(-values), self._envelope(values)
 
+    def norm_bound(self, values: Reals) -> float:
+        """Bound ‖√σ g(X) √σ‖ for ‖ρ‖, ‖σ‖ ≤ 1: it is at most c if |g| ≤ c(1 − θ + θx)."""
+        x, sizes = self.points, np.abs(values)
+        shares = np.linspace(0, 1, 5 if x[0] else 4, endpoint=bool(x[0]))
+        return min(self._peak(sizes / (1 - share + share * x)) for share in shares)
+
+    def _peak(self, values: Reals) -> float:
+        ends = np.cumsum([len(grid) for grid in self._grids])
+        return max(chebyshev.upper_bound(piece) for piece in np.split(values, ends[:-1]))
+
     def _envelope(self, values: Reals) -> float:
         """Return max(g(x) − s(x − 1)), which bounds the mean for every s, at the best s."""
         x = self.points
@@ -91,6 +101,4 @@ class Ratios:
                 slope = slopes[left]
                 if left == previous:
                     break
-        ends = np.cumsum([len(grid) for grid in self._grids])
-        pieces = np.split(values - slope * (x - 1), ends[:-1])
-        return max(chebyshev.upper_bound(piece) for piece in pieces)
+        return self._peak(values - slope * (x - 1))

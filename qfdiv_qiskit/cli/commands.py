@@ -10,9 +10,13 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from qfdiv_qiskit import exact
 from qfdiv_qiskit.algorithms.divergence import divergence, entropy
+from qfdiv_qiskit.algorithms.mean import mean
 from qfdiv_qiskit.cli import report
+from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.state import State, notes_of
 from qfdiv_qiskit.errors import QfdivError, QfdivWarning
 from qfdiv_qiskit.io.matrix import load_matrix
@@ -38,7 +42,35 @@ def _entropy(arguments: Namespace) -> str:
     return _estimate(name, {"rho": rho}, plan, reference, arguments)
 
 
-COMMANDS: dict[str, Callable[[Namespace], str]] = {"divergence": _divergence, "entropy": _entropy}
+def _mean(arguments: Namespace) -> str:
+    a, b = (BlockEncoding.from_matrix(load_matrix(path)) for path in (arguments.a, arguments.b))
+    result: dict[str, Any] = {"quantity": arguments.kind, "method": "exact"}
+    result |= dict.fromkeys(["error", "measured_error", "circuit"])
+    if arguments.method == "exact":
+        matrix = exact.mean(a, b, arguments.kind)
+    else:
+        options = {"route": arguments.route, "amplify": arguments.amplify}
+        encoding = mean(a, b, arguments.kind, arguments.epsilon, **options)
+        if arguments.method == "simulate":
+            matrix = encoding.simulate(progress=sys.stderr.isatty())
+        else:
+            matrix = encoding.emulate()
+        result |= {"method": f"{arguments.method}d", "error": encoding.error}
+        if a.dimension <= _EXACT_DIMENSION:
+            miss = matrix - exact.mean(a, b, arguments.kind)
+            result["measured_error"] = float(np.linalg.norm(miss, 2))
+        if a.dimension <= _COUNTED_DIMENSION:
+            result["circuit"] = {"alpha": encoding.alpha, **asdict(encoding.resources())}
+    if arguments.json:
+        return report.as_json({**result, "re": matrix.real.tolist(), "im": matrix.imag.tolist()})
+    return report.matrix_text(result, matrix)
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {
+    "divergence": _divergence,
+    "entropy": _entropy,
+    "mean": _mean,
+}
 
 
 def _load_state(path: str, arguments: Namespace) -> State:

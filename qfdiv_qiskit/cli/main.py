@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     # Abbreviations are off, as a new flag would break a script that relied on one.
     parser = _Parser(
         prog="qfdiv",
-        description="Quantum circuits for maximal f-divergences. Logarithms are natural.",
+        description="Quantum circuits for maximal f-divergences and matrix means.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"qfdiv {__version__}")
@@ -65,6 +65,11 @@ def _parser() -> argparse.ArgumentParser:
         "--order", type=float, default=1.0, help="in (0, 2]; the default, 1, is von Neumann's"
     )
     _add_estimation_options(entropy)
+
+    mean = command("mean", "Encode a mean of the positive matrices A and B, and print it.")
+    mean.add_argument("a", metavar="A", help="a positive matrix, as .npy or as text")
+    mean.add_argument("b", metavar="B", help="the same; a mean's weight goes to B")
+    _add_mean_options(mean)
     return parser
 
 
@@ -85,4 +90,25 @@ def _add_estimation_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="makes sample repeatable")
     add("--repair", action="store_true", help="replace each input by the nearest state")
     add("--depolarize", type=float, default=0.0, metavar="P", help="mix P*I/N into each input")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def _add_mean_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-k",
+        "--kind",
+        default="geometric",
+        help="geometric[:T] (default), arithmetic[:T], harmonic[:T], logarithmic, heinz[:T], "
+        "power:P[,T] or spectral-geometric[:T]",
+    )
+    add("--epsilon", type=float, help="bound on the error in spectral norm (default 0.1%% of it)")
+    add(
+        "--method",
+        choices=("exact", "emulate", "simulate"),
+        default="emulate",
+        help="exact: no circuit; emulate (default): block by block; simulate: gate by gate on Aer",
+    )
+    add("--route", default="pencil", help="pencil (default), harmonic-mixture or stieltjes")
+    add("--amplify", action="store_true", help="bring alpha down to near the mean's norm")
     add("--json", action="store_true", help="print one JSON object")

@@ -6,8 +6,14 @@ import json
 import math
 from typing import Any
 
+import numpy as np
+
+from qfdiv_qiskit._types import Complexes
+
 JSON_VERSION = 1
 
+_SIZE = "{qubits} qubits, {gates:,} gates, {cx:,} CX, depth {depth:,}, {queries:,} queries"
+_NOT_COUNTED = "not counted at this dimension; resources() in Python counts them"
 _METHODS = {
     "exact": "exact, by linear algebra",
     "emulated": "emulated block by block",
@@ -44,18 +50,38 @@ def as_text(result: dict[str, Any]) -> str:
             lines.append(("exact", f"{result['exact']:.{digits}f}"))
         lines += _size_lines(result["circuits"])
     lines += [("note", note) for note in result["notes"]]
+    return _aligned(lines)
+
+
+def matrix_text(result: dict[str, Any], matrix: Complexes) -> str:
+    """Return the matrix in a form that `load_matrix` reads, under comments that describe it."""
+    lines = [(result["quantity"], _METHODS[result["method"]])]
+    size = float(np.abs(matrix).max())
+    digits = 15
+    if result["error"] is not None:
+        measured = result["measured_error"]
+        found = "" if measured is None else f"; {measured:.2e} from the exact mean"
+        lines.append(("error", f"at most {result['error'] * 1.01:.2e} in spectral norm{found}"))
+        circuit = result["circuit"]
+        text = circuit and f"alpha {circuit['alpha']:.4g}, {_SIZE.format(**circuit)}"
+        lines.append(("circuit", text or _NOT_COUNTED))
+        # Printing must add less than the 1% by which the printed bound is raised.
+        if result["error"] and size:
+            digits = min(15, 5 + max(0, int(math.log10(len(matrix) * size / result["error"]))))
+    real = np.abs(matrix.imag).max() <= 10.0**-digits * size
+    rows = [", ".join(f"{z:.{digits}g}" for z in row) for row in (matrix.real if real else matrix)]
+    return "\n".join([*(f"# {line}" for line in _aligned(lines).splitlines()), *rows])
+
+
+def _aligned(lines: list[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{label:<{width}}  {text}" for label, text in lines)
 
 
 def _size_lines(size: dict[str, Any] | None) -> list[tuple[str, str]]:
     if size is None:
-        return [("circuits", "not counted at this dimension; plan.resources() counts them")]
+        return [("circuits", _NOT_COUNTED)]
     return [
         ("circuits", "{count}, alpha {alpha:.3g}, {shots:,} shots by default".format(**size)),
-        (
-            "costliest",
-            "{qubits} qubits, {gates:,} gates, {cx:,} CX, depth {depth:,}, "
-            "{queries:,} queries".format(**size),
-        ),
+        ("costliest", _SIZE.format(**size)),
     ]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Number
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 
 from qfdiv_qiskit._types import Complexes, Interval
 from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
@@ -18,20 +20,26 @@ from qfdiv_qiskit.encodings.claims import Claims
 from qfdiv_qiskit.encodings.frame import Frame
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.execution.progress import progress_bar
 from qfdiv_qiskit.gates.export import to_circuit
 from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
 from qfdiv_qiskit.gates.routine import Routine
-from qfdiv_qiskit.guards import require_within, whole_number
+from qfdiv_qiskit.guards import finite_number, positive_number, require_within, whole_number
 from qfdiv_qiskit.resources.counts import Resources, count, require_writable
+
+DEFAULT_HEADROOM = 1.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockEncoding(ABC):
     """A unitary U whose top-left block is a matrix A, shrunk: ‖A − α⟨0|U|0⟩‖ ≤ error.
 
-    Start from `State.encoding` or `identity`, and combine with ``+``, ``-``, a scalar ``*`` or
-    ``/``, ``@``, `tensor`, `adjoint`, `qsvt` and `qf.lcu`. The circuit holds the system qubits,
+    Start from `State.encoding`, `identity` or a ``from_`` method, and combine with ``+``, ``-``, a
+    scalar ``*`` or ``/``, ``@``, `qf.lcu` and the methods. The circuit holds the system qubits,
     then the ancillas that ⟨0|·|0⟩ refers to, then work qubits that go in and come out as |0⟩.
+
+    Where a method takes ``epsilon``, that bounds the result's error in spectral norm. If this
+    encoding's own error makes that impossible, a `QfdivWarning` says so, and `error` stays true.
     """
 
     __array_ufunc__ = None  # lets a NumPy scalar on the left reach __rmul__
@@ -69,6 +77,87 @@ class BlockEncoding(ABC):
         from qfdiv_qiskit.encodings.identity import Identity
 
         return Identity(whole_number(dimension, "dimension", 1))
+
+    @staticmethod
+    def from_matrix(matrix: Any) -> BlockEncoding:
+        """Encode a square array of any dimension and scale, with one ancilla and α = ‖A‖."""
+        from qfdiv_qiskit.encodings.dense import Dense
+
+        return Dense.of(matrix)
+
+    @staticmethod
+    def from_paulis(operator: SparsePauliOp, *, spectrum: Interval | None = None) -> BlockEncoding:
+        """Encode a Pauli sum, with α the sum of the absolute coefficients.
+
+        Without ``spectrum``, the bounds are exact up to ten qubits, and Weyl's beyond.
+        """
+        from qfdiv_qiskit.encodings.pauli import PauliSum
+
+        return PauliSum.of(operator, spectrum)
+
+    @staticmethod
+    def from_sparse(matrix: Any, *, spectrum: Interval | None = None) -> BlockEncoding:
+        """Encode a SciPy sparse matrix through two oracles, with α = sparsity times max|A_ij|.
+
+        Without ``spectrum``, the bounds are exact up to dimension 1,024, and Gershgorin's beyond.
+        """
+        from qfdiv_qiskit.encodings.sparse import SparseMatrix
+
+        return SparseMatrix.of(matrix, spectrum)
+
+    @staticmethod
+    def from_oracles(
+        row_oracle: QuantumCircuit,
+        entry_oracle: QuantumCircuit,
+        num_system: int,
+        sparsity: int,
+        *,
+        values: ArrayLike | None = None,
+        bit_weights: ArrayLike | None = None,
+        spectrum: Interval | None = None,
+    ) -> BlockEncoding:
+        """Encode a matrix from your own sparse-access oracles.
+
+        Registers are listed from qubit 0 up. Any further qubits must go in and come out as |0⟩.
+
+        Args:
+            row_oracle: |i⟩|k⟩ → |i⟩|r_ik⟩. For k < sparsity, r_ik runs through every j for which
+                A_ij or A_ji is not 0.
+            entry_oracle: |i⟩|j⟩|0⟩ → |i⟩|j⟩|c⟩, where c is the code of A_ij.
+            num_system: The qubits in each of i, j and k.
+            sparsity: The number of entries listed for each row.
+            values: Code c stands for ``values[c]``.
+            bit_weights: Instead, code c stands for the sum of the weights of its set bits.
+            spectrum: Bounds on the eigenvalues, if the matrix is Hermitian.
+        """
+        from qfdiv_qiskit.encodings.oracles import UserOracles
+
+        circuits = row_oracle, entry_oracle
+        return UserOracles.of(circuits, num_system, sparsity, values, bit_weights, spectrum)
+
+    @staticmethod
+    def from_circuit(
+        circuit: QuantumCircuit,
+        system: Iterable[Any],
+        alpha: float = 1.0,
+        spectrum: Interval | None = None,
+        *,
+        singular_values: Interval | None = None,
+        error: float = 0.0,
+    ) -> BlockEncoding:
+        """Take your own circuit as the encoding of A, which is α times its block.
+
+        Args:
+            circuit: A unitary circuit, which may hold unbound Parameters.
+            system: The qubits that A acts on, least significant first. All others are ancillas.
+            alpha: The normalisation.
+            spectrum: Bounds on A's eigenvalues, if both A and the block are Hermitian.
+            singular_values: Bounds on A's singular values.
+            error: A bound on the distance from α times the block to A.
+        """
+        from qfdiv_qiskit.encodings.circuit import UserCircuit
+
+        return UserCircuit.of(circuit, system, alpha, spectrum, singular_values, error)
 
     @property
     def alpha(self) -> float:
@@ -119,13 +208,14 @@ class BlockEncoding(ABC):
         """Return α times the block, from the children's blocks and the actual phases."""
         return self.alpha * self._emulate({})
 
-    def simulate(self) -> Complexes:
-        """Return α times the block, gate by gate on Aer."""
+    def simulate(self, *, progress: bool = False) -> Complexes:
+        """Return α times the block, gate by gate on Aer; ``progress`` shows a bar."""
         require_bound(self._parameters)
         aer.require_narrow(2 * self.num_system + self.num_ancillas)
         aer.require_simulable([self._routine()], self.dimension)
         self._check_inputs()
-        columns = aer.evolve(self._routine(), np.eye(self.dimension, dtype=complex))
+        with progress_bar(progress, self.resources().gates, "simulating", " gates") as advance:
+            columns = aer.evolve(self._routine(), np.eye(self.dimension, dtype=complex), advance)
         return self.alpha * columns[:, : self.dimension].T
 
     def resources(self) -> Resources:
@@ -159,6 +249,42 @@ class BlockEncoding(ABC):
         from qfdiv_qiskit.encodings.qsvt import Qsvt
 
         return Qsvt.of(self, polynomial, solver)
+
+    def inverse(self, epsilon: float) -> BlockEncoding:
+        """Return A⁻¹, for any A whose singular values are known to be above 0."""
+        return self.power(-1, epsilon)
+
+    def power(self, exponent: float, epsilon: float) -> BlockEncoding:
+        """Return A^exponent. Except for whole exponents from −1 to 8, A must be known to be ≥ 0."""
+        from qfdiv_qiskit.encodings import toolbox
+
+        build = partial(toolbox.power, self, finite_number(exponent, "exponent"))
+        return toolbox.within(positive_number(epsilon, "epsilon"), build)
+
+    def log(self, epsilon: float) -> BlockEncoding:
+        """Return the natural logarithm of A, which must be known to be positive definite."""
+        from qfdiv_qiskit.encodings import toolbox
+
+        return toolbox.within(positive_number(epsilon, "epsilon"), partial(toolbox.log, self))
+
+    def amplify(self, epsilon: float, headroom: float = DEFAULT_HEADROOM) -> BlockEncoding:
+        """Return A with α at most ``headroom`` ≥ 1.05 times the bound on its norm.
+
+        This is uniform singular value amplification. Its degree grows as the factor by which α
+        falls, over headroom − 1.
+        """
+        from qfdiv_qiskit.encodings import toolbox
+
+        build = partial(toolbox.amplify, self, headroom=positive_number(headroom, "headroom"))
+        return toolbox.within(positive_number(epsilon, "epsilon"), build)
+
+    def subnormalize(self, factor: float) -> BlockEncoding:
+        """Return A with α times ``factor`` ≥ 1, so that the block shrinks; it takes one ancilla."""
+        from qfdiv_qiskit.encodings.restated import Subnormalized
+
+        if finite_number(factor, "factor") < 1:
+            raise QfdivError(f"factor must be at least 1, not {factor!r}; amplify lowers α")
+        return self if factor == 1 else Subnormalized(self, float(factor))
 
     def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
         from qfdiv_qiskit.encodings.product import Product
@@ -242,14 +368,19 @@ class BlockEncoding(ABC):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Adjoint(BlockEncoding):
-    """A†, from the child's circuit run backwards."""
+class Unary(BlockEncoding):
+    """An encoding with one child."""
 
     child: BlockEncoding
 
     @property
     def _children(self) -> tuple[BlockEncoding, ...]:
         return (self.child,)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Adjoint(Unary):
+    """A†, from the child's circuit run backwards."""
 
     def _derive_claims(self) -> Claims:
         return self.child._claims

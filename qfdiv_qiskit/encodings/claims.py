@@ -16,6 +16,7 @@ class Claims:
     Attributes:
         singular_values: Bounds on the singular values of the matrix A.
         self_inverse: Whether the whole unitary, not just its block, is Hermitian.
+        gap: For A ≥ 0, an interval with no eigenvalue strictly inside it.
     """
 
     num_system: int
@@ -26,6 +27,7 @@ class Claims:
     spectrum: Interval | None
     singular_values: Interval
     self_inverse: bool
+    gap: Interval | None = None
 
 
 def magnitudes(spectrum: Interval) -> Interval:

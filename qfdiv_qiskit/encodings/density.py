@@ -6,12 +6,12 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
-from scipy import sparse
 
 from qfdiv_qiskit._types import Complexes, Reals
+from qfdiv_qiskit.encodings.arrays import square_array
+from qfdiv_qiskit.encodings.input_bounds import without_noise
 from qfdiv_qiskit.errors import QfdivError, QfdivWarning
-from qfdiv_qiskit.guards import finite_number, require_within
+from qfdiv_qiskit.guards import finite_number
 
 # What printing a state with four decimals can do to it, with some room.
 _ASYMMETRY = 2e-4
@@ -34,7 +34,7 @@ def to_density(matrix: Any, repair: bool, depolarize: float) -> Density:
     """Check a matrix or a vector, and make the corrections that `State.from_matrix` describes."""
     if not 0 <= finite_number(depolarize, "depolarize") <= 1:
         raise QfdivError(f"depolarize must be between 0 and 1, not {depolarize!r}")
-    given = _square_array(matrix)
+    given = _as_matrix(matrix)
     size, trace = len(given), float(given.trace().real)
     asymmetry = float(np.abs(given - given.conj().T).max())
     if trace <= 0:
@@ -50,7 +50,7 @@ def to_density(matrix: Any, repair: bool, depolarize: float) -> Density:
     values = (1 - depolarize) * values + depolarize / size
     if -values[values < 0].sum() > min(_NEGATIVITY_PER_ROW * size, _NEGATIVITY):
         raise QfdivError(f"the matrix has the negative eigenvalue {found[-1]:.3g}; {_REPAIR}")
-    values = without_noise(values)
+    values = without_noise(np.maximum(values, 0))
     values /= values.sum()
 
     moved = max(float(np.abs(values - found).sum()), asymmetry) / 2
@@ -68,33 +68,8 @@ def to_density(matrix: Any, repair: bool, depolarize: float) -> Density:
     return Density(values, vectors, (note,))
 
 
-def without_noise(eigenvalues: Reals) -> Reals:
-    """Set to 0 the eigenvalues that an eigensolver cannot tell from 0, and any negative ones."""
-    noise = 4 * np.sqrt(len(eigenvalues)) * np.finfo(float).eps * eigenvalues.max()
-    return np.where(eigenvalues > noise, eigenvalues, 0.0)
-
-
-def _square_array(matrix: Any) -> Complexes:
-    if isinstance(matrix, QuantumCircuit):
-        raise QfdivError("a circuit is not a matrix; pass State.from_purification(circuit, ...)")
-    remedy = "give a purification circuit instead"
-    require_within(
-        "dimension", max(getattr(matrix, "shape", ()), default=0), "the dimension", remedy
-    )
-    try:
-        array = np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=complex)
-    except (TypeError, ValueError):
-        raise QfdivError(
-            f"cannot read this {type(matrix).__name__} as an array of numbers; give a square "
-            "array, a DensityMatrix or a Statevector (qf.load_matrix reads files)"
-        ) from None
-    if not array.size or array.shape not in (
-        (len(np.atleast_1d(array)),) * rank for rank in (1, 2)
-    ):
-        raise QfdivError(f"a state is a square matrix or a vector, not of shape {array.shape}")
-    require_within("dimension", len(array), "the dimension", remedy)
-    if not (np.abs(array) < 1e150).all():
-        raise QfdivError("the state has entries that are NaN or infinite; replace them by numbers")
+def _as_matrix(given: Any) -> Complexes:
+    array = square_array(given, or_vector=True)
     if array.ndim == 2:
         return array
     if abs(np.vdot(array, array).real - 1) > _TRACE_ERROR:

@@ -7,22 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from qfdiv_qiskit._types import Complexes
-from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.claims import Claims
 from qfdiv_qiskit.encodings.frame import Frame
+from qfdiv_qiskit.encodings.leaf import Leaf
 from qfdiv_qiskit.gates.preparation import qubits_for
 from qfdiv_qiskit.gates.routine import Routine
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Identity(BlockEncoding):
+class Identity(Leaf):
     """The empty circuit."""
 
     size: int
-
-    @property
-    def _children(self) -> tuple[BlockEncoding, ...]:
-        return ()
 
     def _derive_claims(self) -> Claims:
         return Claims(

@@ -112,12 +112,12 @@ class Lcu(BlockEncoding):
 
     def _build(self, frame: Frame) -> Routine:
         if len(self.terms) == 1:
-            _select(frame, frame.control, (), self.terms)
+            select(frame, frame.system, frame.control, (), self.terms)
             return frame.build("scaled")
         index = frame.ancillas[-qubits_for(len(self.terms)) :]
         prepare = prepare_weights(np.array([term.share for term in self.terms]))
         frame.add(prepare, *index)
-        _select(frame, frame.control, index, self.terms)
+        select(frame, frame.system, frame.control, index, self.terms)
         frame.add(prepare.inverse(), *index)
         return frame.build("lcu")
 
@@ -130,29 +130,34 @@ class Lcu(BlockEncoding):
         return frame.build("scaled")
 
 
-def _select(
-    frame: Frame, control: tuple[int, ...], index: tuple[int, ...], terms: tuple[Term, ...]
+def select(
+    frame: Frame,
+    system: tuple[int, ...],
+    control: tuple[int, ...],
+    index: tuple[int, ...],
+    terms: tuple[Term, ...],
 ) -> None:
     """Apply term i where the index holds i, halving the range with one AND gate at each level."""
     if len(terms) == 1:
         weight, encoding = terms[0]
         _shift_phase(frame, control, weight)
-        frame.add(encoding._routine(bool(control)), *control, *frame.operands(encoding._claims))
+        ancillas = frame.ancillas[: encoding.num_ancillas]
+        frame.add(encoding._routine(bool(control)), *control, *system, *ancillas)
         return
     index = index[: qubits_for(len(terms))]
     top, rest, half = index[-1], index[:-1], 1 << (len(index) - 1)
     frame.add(X, top)
     if not control:
-        _select(frame, (top,), rest, terms[:half])
+        select(frame, system, (top,), rest, terms[:half])
         frame.add(X, top)
-        _select(frame, (top,), rest, terms[half:])
+        select(frame, system, (top,), rest, terms[half:])
         return
     with frame.borrow() as active:
         frame.add(and_gate(), *control, top, active)
-        _select(frame, (active,), rest, terms[:half])
+        select(frame, system, (active,), rest, terms[:half])
         frame.add(X, top)
         frame.add(CX, *control, active)
-        _select(frame, (active,), rest, terms[half:])
+        select(frame, system, (active,), rest, terms[half:])
         frame.add(and_gate(), *control, top, active)
 
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from qiskit.circuit import Parameter
 
 from qfdiv_qiskit._types import Complexes
-from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.claims import Claims
 from qfdiv_qiskit.encodings.frame import Frame
+from qfdiv_qiskit.encodings.leaf import Leaf
 from qfdiv_qiskit.gates.logic import swap
 from qfdiv_qiskit.gates.routine import Routine
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Purified(BlockEncoding):
+class Purified(Leaf):
     """ρ = ⟨0| V† · SWAP · V |0⟩, where V purifies a copy of ρ on the ancillas.
 
     The SWAP exchanges that copy with the system (Gilyén, Su, Low and Wiebe, arXiv:1806.01838).
@@ -28,10 +28,6 @@ class Purified(BlockEncoding):
     """
 
     state: State
-
-    @property
-    def _children(self) -> tuple[BlockEncoding, ...]:
-        return ()
 
     @cached_property
     def _parameters(self) -> frozenset[Parameter]:
@@ -52,6 +48,7 @@ class Purified(BlockEncoding):
             spectrum=spectrum,
             singular_values=spectrum,
             self_inverse=True,
+            gap=state._bounds.gap,
         )
 
     def _block(self, *child_blocks: Complexes) -> Complexes:

@@ -13,7 +13,7 @@ from qfdiv_qiskit._types import Complexes, Interval, Reals
 from qfdiv_qiskit.approximation import chebyshev, phases
 from qfdiv_qiskit.approximation.bounded import BoundedPolynomial, rounding
 from qfdiv_qiskit.approximation.newton import response
-from qfdiv_qiskit.encodings.base import BlockEncoding
+from qfdiv_qiskit.encodings.base import BlockEncoding, Unary
 from qfdiv_qiskit.encodings.claims import Claims, magnitudes
 from qfdiv_qiskit.encodings.frame import Frame
 from qfdiv_qiskit.errors import QfdivError
@@ -25,7 +25,7 @@ _ROUNDING_SLACK = 1e-11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Qsvt(BlockEncoding):
+class Qsvt(Unary):
     """p applied to the singular values of the child's block, with d queries for degree d.
 
     With Π the projector on the child's ancillas being 0, and QSP phases φ_0 ... φ_d,
@@ -37,7 +37,6 @@ class Qsvt(BlockEncoding):
     R(ψ) is RZ(−4ψ) on that ancilla if Π holds, times a plain RZ; the plain ones merge with χ.
     """
 
-    child: BlockEncoding
     polynomial: BoundedPolynomial
     solver: str
 
@@ -55,10 +54,6 @@ class Qsvt(BlockEncoding):
             polynomial = BoundedPolynomial(coefficients, 1.0, (0.0, 1.0), 0.0, 0.0, 1.0)
         phases.require_solver(solver, polynomial.degree)
         return cls(child, polynomial, solver)
-
-    @property
-    def _children(self) -> tuple[BlockEncoding, ...]:
-        return (self.child,)
 
     @cached_property
     def _phases(self) -> Reals:

@@ -6,26 +6,28 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from qiskit.circuit import Instruction, Parameter, QuantumCircuit
+from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from qfdiv_qiskit._types import Complexes, Interval
 from qfdiv_qiskit.approximation.ratios import SpectralBounds
 from qfdiv_qiskit.encodings import state_bounds
 from qfdiv_qiskit.encodings.base import BlockEncoding
-from qfdiv_qiskit.encodings.density import Density, to_density, without_noise
+from qfdiv_qiskit.encodings.density import Density, to_density
+from qfdiv_qiskit.encodings.input_bounds import without_noise
 from qfdiv_qiskit.encodings.purification import Purified
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.execution import aer
 from qfdiv_qiskit.gates.export import to_circuit
-from qfdiv_qiskit.gates.logic import CX, H
-from qfdiv_qiskit.gates.lowering import lower
+from qfdiv_qiskit.gates.logic import CX, X
+from qfdiv_qiskit.gates.lowering import as_circuit, lower, system_first
 from qfdiv_qiskit.gates.parameters import require_bound
-from qfdiv_qiskit.gates.preparation import prepare_weights, purify, qubits_for
+from qfdiv_qiskit.gates.preparation import prepare_uniform, purify, qubits_for
 from qfdiv_qiskit.gates.routine import Builder, Routine
+from qfdiv_qiskit.gates.synthesis import pad_unitary
 from qfdiv_qiskit.guards import require_within, whole_number
 
 
@@ -42,6 +44,8 @@ class State(ABC):
     spectrum: Interval
     _bounds: SpectralBounds
     _num_purifier: int
+
+    _IS_INPUT: ClassVar[bool] = True
 
     @staticmethod
     def from_matrix(matrix: Any, repair: bool = False, depolarize: float = 0.0) -> State:
@@ -78,20 +82,14 @@ class State(ABC):
                 Circuits get shorter as the bounds get tighter.
             gap: For a singular state, a lower bound on the eigenvalues other than 0.
         """
-        if isinstance(circuit, Instruction):
-            gate, circuit = circuit, QuantumCircuit(circuit.num_qubits, circuit.num_clbits)
-            circuit.append(gate, circuit.qubits, circuit.clbits)
-        if not isinstance(circuit, QuantumCircuit):
-            raise QfdivError(
-                f"a purification is a QuantumCircuit, not {type(circuit).__name__}; "
-                "for an array use State.from_matrix"
-            )
-        indices = _qubit_indices(circuit, system)
-        purifier = [qubit for qubit in range(circuit.num_qubits) if qubit not in indices]
-        claimed, bounds = state_bounds.from_claim(spectrum, gap, len(indices), len(purifier))
-        lowered = lower(circuit, "purification", indices + purifier, from_zero=True)
-        parameters = tuple(circuit.parameters)
-        return _CircuitState(1 << len(indices), claimed, bounds, len(purifier), lowered, parameters)
+        circuit = as_circuit(circuit)
+        order, qubits = system_first(circuit, system)
+        purifier = circuit.num_qubits - qubits
+        claimed, bounds = state_bounds.from_claim(spectrum, gap, qubits, purifier)
+        lowered = lower(circuit, "purification", order, from_zero=True)
+        return _CircuitState(
+            1 << qubits, claimed, bounds, purifier, lowered, tuple(circuit.parameters)
+        )
 
     @staticmethod
     def maximally_mixed(dimension: int) -> State:
@@ -151,7 +149,7 @@ class State(ABC):
 
     @cached_property
     def _routine(self) -> Routine:
-        return replace(self._purify(), name="purification", is_query=True)
+        return replace(self._purify(), name="purification", is_query=self._IS_INPUT)
 
     def _matrix(self) -> Complexes:
         self.check_spectrum()
@@ -171,14 +169,8 @@ class _MatrixState(State):
         return self._given
 
     def _purify(self) -> Routine:
-        # Synthesis takes about as long for each gate as writing out ten.
-        work = 40 << (self.num_qubits + self._num_purifier)
-        remedy = "use emulate(), or give a purification circuit"
-        require_within("gates", work, "the work of synthesising this state, in gates,", remedy)
         eigenvalues, vectors, _ = self._given
-        padded = np.eye(1 << self.num_qubits, dtype=complex)
-        padded[: self.dimension, : self.dimension] = vectors
-        return purify(eigenvalues[eigenvalues > 0], padded)
+        return purify(eigenvalues[eigenvalues > 0], pad_unitary(vectors, self.num_qubits))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,6 +212,8 @@ class _CircuitState(State):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _MaximallyMixed(State):
+    _IS_INPUT = False
+
     @cached_property
     def encoding(self) -> BlockEncoding:
         return BlockEncoding.identity(self.dimension) / self.dimension
@@ -231,15 +225,42 @@ class _MaximallyMixed(State):
 
     def _purify(self) -> Routine:
         builder = Builder(self.num_qubits + self._num_purifier)
-        if self.dimension == 1 << self._num_purifier:
-            for wire in range(self._num_purifier):
-                builder.add(H, wire)
-        else:
-            require_within("dimension", self.dimension, "the dimension", "use a power of two")
-            builder.add(prepare_weights(np.ones(self.dimension)), *range(self.num_qubits))
+        builder.add(prepare_uniform(self.dimension), *range(self._num_purifier))
         for wire in range(self._num_purifier):
             builder.add(CX, wire, self.num_qubits + wire)
         return builder.build("purification")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _BasisState(State):
+    _index: int
+
+    _IS_INPUT = False
+
+    def _density(self) -> Density:
+        basis = np.roll(np.eye(self.dimension, dtype=complex), self._index, axis=0)
+        return Density(np.eye(1, self.dimension)[0], basis)
+
+    def _purify(self) -> Routine:
+        builder = Builder(self.num_qubits)
+        for wire in range(self.num_qubits):
+            if self._index >> wire & 1:
+                builder.add(X, wire)
+        return builder.build("purification")
+
+
+def basis_state(dimension: int, index: int) -> State:
+    """Return |index⟩."""
+    return _BasisState(dimension, (0.0, 1.0), SpectralBounds(0.0, 1.0), 0, index)
+
+
+def require_same_system(state: State, encoding: BlockEncoding) -> None:
+    """Refuse a state and a matrix of different dimensions."""
+    if state.dimension != encoding.dimension:
+        raise QfdivError(
+            f"the state has dimension {state.dimension} and the matrix {encoding.dimension}; "
+            "they must belong to the same system"
+        )
 
 
 def as_state(value: Any) -> State:
@@ -261,17 +282,3 @@ def as_state_pair(rho: Any, sigma: Any) -> tuple[State, State]:
 def notes_of(states: Mapping[str, State]) -> tuple[str, ...]:
     """Return a sentence for every change that was made to one of the named states."""
     return tuple(f"{name} was {note}" for name, state in states.items() for note in state.notes)
-
-
-def _qubit_indices(circuit: QuantumCircuit, system: Iterable[Any]) -> list[int]:
-    index_of = {key: index for index, qubit in enumerate(circuit.qubits) for key in (index, qubit)}
-    try:
-        indices = [index_of[qubit] for qubit in system]
-    except (KeyError, TypeError):
-        indices = []
-    if not indices or len(set(indices)) < len(indices):
-        raise QfdivError(
-            f"system must list distinct qubits of the circuit, or their indices from 0 to "
-            f"{circuit.num_qubits - 1}, not {system!r}"
-        )
-    return indices

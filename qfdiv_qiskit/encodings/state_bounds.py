@@ -4,23 +4,17 @@ from __future__ import annotations
 
 from qfdiv_qiskit._types import Interval, Reals
 from qfdiv_qiskit.approximation.ratios import SpectralBounds
+from qfdiv_qiskit.encodings import input_bounds
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import positive_number, unit_interval
 
-# Tomography leaves "zero" eigenvalues of up to this size; they form a cluster of their own.
-_NEARLY_ZERO = 1e-7
 _ROUNDING = 1e-12
-# Qiskit's own state preparation is off by 1e-7, which must not read as a false claim.
-_CLAIM_SLACK = 1e-6
 
 
 def from_eigenvalues(eigenvalues: Reals) -> SpectralBounds:
     """Return the extreme eigenvalues, and the gap above those that are nearly zero."""
-    small = eigenvalues <= _NEARLY_ZERO
-    gap = None
-    if small.any():
-        gap = float(eigenvalues[small].max()), float(eigenvalues[~small].min())
-    return SpectralBounds(float(eigenvalues.min()), float(eigenvalues.max()), gap)
+    bounds = input_bounds.from_eigenvalues(eigenvalues)
+    return SpectralBounds(*bounds.singular_values, bounds.gap)
 
 
 def from_claim(
@@ -51,7 +45,7 @@ def from_claim(
 
 def require_obeyed(bounds: SpectralBounds, eigenvalues: Reals) -> None:
     """Refuse bounds that these eigenvalues break."""
-    low, high = 1 - _CLAIM_SLACK, 1 + _CLAIM_SLACK
+    low, high = 1 - input_bounds.CLAIM_SLACK, 1 + input_bounds.CLAIM_SLACK
     if eigenvalues.min() < bounds.lo * low or eigenvalues.max() > bounds.hi * high:
         raise QfdivError(
             f"the state's eigenvalues span [{eigenvalues.min():.9g}, {eigenvalues.max():.9g}], "

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from math import pi
 
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import CXGate, HGate, RYGate, SdgGate, SGate, TdgGate, TGate, XGate
 
+from qfdiv_qiskit.gates.lowering import lower
 from qfdiv_qiskit.gates.routine import Builder, Routine
 
 CX, H, X = CXGate(), HGate(), XGate()
@@ -49,11 +52,11 @@ def swap(controlled: bool) -> Routine:
 
 @cache
 def conjunction(pattern: tuple[int, ...]) -> tuple[Routine, int]:
-    """Reduce "these m ≥ 4 wires hold ``pattern``" to "two wires hold 1", with m − 2 AND gates.
+    """Reduce "these m ≥ 3 wires hold ``pattern``" to "two wires hold 1", with m − 2 AND gates.
 
     The routine takes the m wires and one more in |0⟩. Afterwards that wire and the returned one are
     both 1 just when the pattern matched. It scrambles the rest and adds signs, so use it only
-    around a diagonal gate, followed by its inverse.
+    around a gate that is diagonal on these wires, followed by its inverse.
 
     Once a pair is known to be 1 its wires can hold later results: these are the conditionally
     clean ancillas of Khattar and Gidney, arXiv:2407.17966.
@@ -77,3 +80,31 @@ def conjunction(pattern: tuple[int, ...]) -> tuple[Routine, int]:
     while len(results) > 2:
         results[-2:] = [merge(results[-2], results[-1], 2 * (len(results) - 3))]
     return builder.build("match"), results[1]
+
+
+@cache
+def toffoli() -> Routine:
+    """Return the exact Toffoli gate, with 6 CX."""
+    circuit = QuantumCircuit(3)
+    circuit.ccx(0, 1, 2)
+    return replace(lower(circuit, "toffoli"), self_inverse=True)
+
+
+def conditional_x(pattern: tuple[int, ...]) -> Routine:
+    """Return X on the last wire if the others hold ``pattern``."""
+    count = len(pattern)
+    builder = Builder(count + 1)
+    zeros = [wire for wire, bit in enumerate(pattern) if not bit]
+    for wire in zeros:
+        builder.add(X, wire)
+    if count <= 2:
+        builder.add(toffoli() if count == 2 else CX, *range(count + 1))
+    else:
+        match, witness = conjunction((1,) * count)
+        with builder.borrow() as work:
+            builder.add(match, *range(count), work)
+            builder.add(toffoli(), work, witness, count)
+            builder.add(match.inverse(), *range(count), work)
+    for wire in zeros:
+        builder.add(X, wire)
+    return builder.build("flip", self_inverse=True)

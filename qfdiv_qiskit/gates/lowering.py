@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Instruction
 from qiskit.exceptions import QiskitError
 
 from qfdiv_qiskit.errors import QfdivError
@@ -17,6 +19,7 @@ def lower(
     order: Sequence[int] | None = None,
     *,
     from_zero: bool = False,
+    basis: Sequence[str] = PRIMITIVES,
 ) -> Routine:
     """Translate a circuit once, without optimising it.
 
@@ -28,10 +31,11 @@ def lower(
         name: The routine's name.
         order: The circuit's qubits in the order of the routine's wires.
         from_zero: Only the action on |0...0⟩ matters, so a reset of an unused qubit is no gate.
+        basis: The primitives to use.
     """
     try:
         flat = transpile(
-            circuit, basis_gates=list(PRIMITIVES), optimization_level=0, qubits_initially_zero=False
+            circuit, basis_gates=list(basis), optimization_level=0, qubits_initially_zero=False
         )
     except (QiskitError, ValueError) as error:
         raise QfdivError(
@@ -56,3 +60,31 @@ def lower(
         used.update(wires)
         steps.append(Step(instruction.operation, wires))
     return Routine(name, flat.num_qubits, tuple(steps), flat.global_phase)
+
+
+def as_circuit(value: Any) -> QuantumCircuit:
+    """Return a circuit as it is, and a gate as a circuit."""
+    if isinstance(value, Instruction):
+        circuit = QuantumCircuit(value.num_qubits, value.num_clbits)
+        circuit.append(value, circuit.qubits, circuit.clbits)
+        return circuit
+    if not isinstance(value, QuantumCircuit):
+        raise QfdivError(
+            f"expected a QuantumCircuit, not {type(value).__name__}; for an array use from_matrix"
+        )
+    return value
+
+
+def system_first(circuit: QuantumCircuit, system: Iterable[Any]) -> tuple[list[int], int]:
+    """Return all qubit indices with the system's first, and how many those are."""
+    index_of = {key: index for index, qubit in enumerate(circuit.qubits) for key in (index, qubit)}
+    try:
+        indices = [index_of[qubit] for qubit in system]
+    except (KeyError, TypeError):
+        indices = []
+    if not indices or len(set(indices)) < len(indices):
+        raise QfdivError(
+            f"system must list distinct qubits of the circuit, or their indices from 0 to "
+            f"{circuit.num_qubits - 1}, not {system!r}"
+        )
+    return indices + sorted(set(range(circuit.num_qubits)) - set(indices)), len(indices)

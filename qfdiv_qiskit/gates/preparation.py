@@ -7,21 +7,13 @@ seven qubits, and these circuits are repeated hundreds of times under an error b
 from __future__ import annotations
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit.library import RYGate, RZGate
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Statevector
-from qiskit.synthesis import qs_decomposition
 
 from qfdiv_qiskit._types import Complexes, Reals
-from qfdiv_qiskit.gates.logic import CX
-from qfdiv_qiskit.gates.lowering import lower
+from qfdiv_qiskit.gates.logic import CX, H
 from qfdiv_qiskit.gates.rotations import multiplex
 from qfdiv_qiskit.gates.routine import Builder, Routine
-
-_SYNTHESIS_TOLERANCE = 1e-13  # for each qubit squared
-_YY = np.fliplr(np.diag([-1.0, 1, 1, -1]))
-_ZZ = np.array([1.0, -1, -1, 1])
+from qfdiv_qiskit.gates.synthesis import cheap_phases, require_synthesisable, synthesise
 
 
 def qubits_for(dimension: int) -> int:
@@ -44,6 +36,17 @@ def prepare_weights(weights: Reals) -> Routine:
     return builder.build("prepare")
 
 
+def prepare_uniform(count: int) -> Routine:
+    """Prepare the uniform superposition of the first ``count`` basis states."""
+    builder = Builder(qubits_for(count))
+    if count & (count - 1):
+        require_synthesisable(count)
+        return prepare_weights(np.ones(count))
+    for wire in range(qubits_for(count)):
+        builder.add(H, wire)
+    return builder.build("uniform")
+
+
 def prepare_vector(vector: Complexes) -> Routine:
     """Prepare any unit vector on n qubits, global phase included, with fewer than 2^(n+1) CX."""
     count = qubits_for(len(vector))
@@ -64,9 +67,9 @@ def purify(eigenvalues: Reals, eigenvectors: Complexes) -> Routine:
     unitary on whole qubits. The purifier has just enough qubits to count them.
     """
     system, purifier = qubits_for(len(eigenvectors)), qubits_for(len(eigenvalues))
+    require_synthesisable(1 << system + purifier)
     # The Schmidt form has fewer CX than a plain preparation only if the rank is high enough.
-    rotation = _basis_change(eigenvectors) if purifier >= max(system - 2, 1) else None
-    if rotation is None:
+    if purifier < max(system - 2, 1):
         amplitudes = np.zeros((1 << purifier, len(eigenvectors)), dtype=complex)
         amplitudes[: len(eigenvalues)] = (eigenvectors[:, : len(eigenvalues)] * eigenvalues**0.5).T
         return prepare_vector(amplitudes.ravel())
@@ -74,29 +77,5 @@ def purify(eigenvalues: Reals, eigenvectors: Complexes) -> Routine:
     builder.add(prepare_weights(eigenvalues), *range(system, system + purifier))
     for wire in range(purifier):
         builder.add(CX, system + wire, wire)
-    builder.add(rotation, *range(system))
+    builder.add(synthesise(eigenvectors * cheap_phases(eigenvectors)), *range(system))
     return builder.build("purify")
-
-
-def _basis_change(unitary: Complexes) -> Routine | None:
-    """Synthesise a unitary up to the phases of its columns, or None if Qiskit cannot do it exactly.
-
-    Qiskit rounds a two-qubit gate that lies near a special one, by up to 1e-5.
-    """
-    if len(unitary) == 4:
-        unitary = _with_two_cx(unitary)
-    try:
-        circuit: QuantumCircuit = qs_decomposition(unitary)
-    except (QiskitError, ValueError):
-        return None
-    probe = np.exp(2j * np.pi * np.random.default_rng(0).random(len(unitary))) / len(unitary) ** 0.5
-    miss = np.linalg.norm(Statevector(probe).evolve(circuit).data - unitary @ probe)
-    exact = miss <= _SYNTHESIS_TOLERANCE * circuit.num_qubits**2
-    return lower(circuit, "eigenbasis") if exact else None
-
-
-def _with_two_cx(unitary: Complexes) -> Complexes:
-    """Choose column phases e^(itZZ) that make Tr[U·YY·Uᵀ·YY] real, so that two CX suffice."""
-    special = unitary / np.linalg.det(unitary) ** 0.25
-    plain, twisted = (np.trace(special @ (_YY * z) @ special.T @ _YY) for z in (1, _ZZ))
-    return special * np.exp(0.5j * np.arctan2(-plain.imag, twisted.real) * _ZZ)

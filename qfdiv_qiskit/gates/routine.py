@@ -121,10 +121,16 @@ class Builder:
     @contextmanager
     def borrow(self) -> Iterator[int]:
         """Lend a work wire in |0⟩, which the caller must return in |0⟩."""
-        self._first_free += 1
+        with self.borrow_several(1) as (wire,):
+            yield wire
+
+    @contextmanager
+    def borrow_several(self, count: int) -> Iterator[range]:
+        """Lend that many work wires."""
+        self._first_free += count
         self._width = max(self._width, self._first_free)
-        yield self._first_free - 1
-        self._first_free -= 1
+        yield range(self._first_free - count, self._first_free)
+        self._first_free -= count
 
     def build(self, name: str, **fields: Any) -> Routine:
         """Return the finished routine; ``fields`` are those of `Routine`."""

@@ -10,7 +10,7 @@ from qiskit.circuit import ClassicalRegister, Parameter, QuantumCircuit
 
 from qfdiv_qiskit._types import Complexes
 from qfdiv_qiskit.encodings.base import BlockEncoding
-from qfdiv_qiskit.encodings.state import State
+from qfdiv_qiskit.encodings.state import State, require_same_system
 from qfdiv_qiskit.execution import aer
 from qfdiv_qiskit.execution.progress import Advance
 from qfdiv_qiskit.gates.export import to_circuit
@@ -31,6 +31,9 @@ class HadamardTest:
 
     state: State
     encoding: BlockEncoding
+
+    def __post_init__(self) -> None:
+        require_same_system(self.state, self.encoding)
 
     @property
     def least_qubits(self) -> int:
@@ -67,7 +70,7 @@ class HadamardTest:
 
     def resources(self) -> Resources:
         """Return the measured circuit's size."""
-        return count(self.routine, measured=TEST_WIRE)
+        return count(self.routine, measured=[TEST_WIRE])
 
     def emulate(self, inputs: dict[BlockEncoding, Complexes]) -> float:
         """Return the mean outcome from blocks, given those of the input states."""

@@ -38,7 +38,8 @@ class WeightedTests:
 class Plan:
     """The circuits for one quantity, and four ways to get its value.
 
-    Get one from `qf.divergence` or `qf.entropy`. Long runs take ``progress=True`` for a bar.
+    Get one from `qf.divergence`, `qf.expectation` and their kin. Long runs take ``progress=True``
+    for a bar.
     """
 
     _trace: WeightedTests
@@ -146,7 +147,8 @@ class Plan:
 
     @cached_property
     def _parameters(self) -> frozenset[Parameter]:
-        return frozenset().union(*(state.parameters for state in self._states.values()))
+        of_states = (state.parameters for state in self._states.values())
+        return frozenset().union(*of_states, *(t.encoding._parameters for t in self._trace.tests))
 
     @cached_property
     def _sizes(self) -> list[Resources]:
@@ -159,6 +161,8 @@ class Plan:
         aer.require_simulable(test.routine for test in self._trace.tests)
         for state in self._states.values():
             state.check_spectrum()
+        for test in self._trace.tests:
+            test.encoding._check_inputs()
         return sum(size.gates - 1 for size in self._sizes)
 
     def _sampler(self, test: HadamardTest, backend: BackendV2 | None, advance: Advance) -> Sampler:

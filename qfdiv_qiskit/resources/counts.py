@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -46,17 +47,16 @@ class _Tally(NamedTuple):
 _tallies: WeakKeyDictionary[Routine, _Tally] = WeakKeyDictionary()
 
 
-def count(routine: Routine, measured: int | None = None) -> Resources:
-    """Return the routine's size, followed by a measurement of the wire ``measured`` if given."""
+def count(routine: Routine, measured: Sequence[int] = ()) -> Resources:
+    """Return the routine's size, followed by a measurement of the wires ``measured``."""
     tally = _tally(routine)
-    depths = tally.paths.max(axis=1)
-    if measured is not None:
-        depths[measured] += 1
+    depths = tally.paths.max(axis=1, initial=0)
+    depths[list(measured)] += 1
     return Resources(
         qubits=routine.width,
-        gates=tally.gates + (measured is not None),
+        gates=tally.gates + len(measured),
         cx=tally.cx,
-        depth=int(depths.max()),
+        depth=int(depths.max(initial=0)),
         queries=tally.queries,
     )
 

@@ -1,0 +1,80 @@
+"""The same circuit under sharper claims, and with a larger α."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from qiskit.circuit.library import RYGate
+
+from qfdiv_qiskit._types import Complexes, Interval
+from qfdiv_qiskit.encodings.base import BlockEncoding, Unary
+from qfdiv_qiskit.encodings.claims import Claims, interval_product, magnitudes
+from qfdiv_qiskit.encodings.frame import Frame
+from qfdiv_qiskit.gates.logic import CX, X
+from qfdiv_qiskit.gates.routine import Routine
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Restated(Unary):
+    """The child's circuit, read as an encoding of another matrix.
+
+    A route knows more than the algebra: that XMX† is Hermitian, or that a sum approximates a mean.
+    A spectrum may be claimed only if the child's actual block is Hermitian.
+    """
+
+    new_error: float
+    new_spectrum: Interval | None
+    new_singular_values: Interval | None = None
+
+    def _derive_claims(self) -> Claims:
+        bounds = self.new_singular_values or (self.new_spectrum and magnitudes(self.new_spectrum))
+        return replace(
+            self.child._claims,
+            error=self.new_error,
+            spectrum=self.new_spectrum,
+            singular_values=bounds or self.child.singular_values,
+            gap=None,
+        )
+
+    def _block(self, *child_blocks: Complexes) -> Complexes:
+        return child_blocks[0]
+
+    def _build(self, frame: Frame) -> Routine:
+        return replace(self.child._routine(bool(frame.control)), name=self.child._routine().name)
+
+    def _build_fork(self, frame: Frame) -> Routine:
+        return self.child._fork
+
+
+def sandwich(outer: BlockEncoding, middle: BlockEncoding) -> BlockEncoding:
+    """Return X·M·X† for a Hermitian M. Its eigenvalues are M's, times squared singular values."""
+    product = outer @ (middle @ outer.adjoint())
+    squares = interval_product(outer.singular_values, outer.singular_values)
+    return Restated(
+        product, product.error, middle.spectrum and interval_product(squares, middle.spectrum)
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subnormalized(Unary):
+    """A with α times ``factor``: one more ancilla stays in |0⟩ with amplitude 1/factor."""
+
+    factor: float
+
+    def _derive_claims(self) -> Claims:
+        claims = self.child._claims
+        return replace(
+            claims, alpha=claims.alpha * self.factor, num_ancillas=claims.num_ancillas + 1
+        )
+
+    def _block(self, *child_blocks: Complexes) -> Complexes:
+        return child_blocks[0] / self.factor
+
+    def _build(self, frame: Frame) -> Routine:
+        angle, ancilla = math.asin(1 / self.factor), frame.ancillas[-1]
+        frame.add(self.child._routine(bool(frame.control)), *frame.wires[:-1])
+        frame.add(RYGate(angle), ancilla)
+        frame.add(CX if frame.control else X, *frame.control, ancilla)
+        frame.add(RYGate(-angle), ancilla)
+        return frame.build("subnormalized")

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from helpers import (
+    assert_claims,
+    assert_encodes,
+    distance,
+    matrix_function,
+    random_positive,
+    with_eigenvalues,
+)
+from qiskit.quantum_info import SparsePauliOp
+
+import qfdiv_qiskit as qf
+
+Encoding = qf.BlockEncoding
+OPERATIONS = {
+    "inverse": (lambda a, epsilon: a.inverse(epsilon), np.reciprocal),
+    "log": (lambda a, epsilon: a.log(epsilon), np.log),
+    **{
+        f"power {c}": (lambda a, epsilon, c=c: a.power(c, epsilon), lambda x, c=c: x**c)
+        for c in (-2, -0.5, 0, 0.3, 1, 1.3, 2, 3, 4.5)
+    },
+}
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+@pytest.mark.parametrize(("dimension", "scale"), [(2, 1), (3, 1e-8), (5, 1e8)])
+def test_functions(rng, name, dimension, scale):
+    operation, f = OPERATIONS[name]
+    matrix = scale * random_positive(rng, dimension, 5)
+    truth = matrix_function(f, matrix)
+    epsilon = 1e-4 * np.linalg.norm(truth, 2)
+    encoding = operation(Encoding.from_matrix(matrix), epsilon)
+    assert_encodes(encoding, truth)
+    assert encoding.error <= epsilon
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+@pytest.mark.parametrize("seed", range(3))
+def test_an_inputs_error_is_carried_through(name, seed):
+    rng = np.random.default_rng(seed)
+    operation, f = OPERATIONS[name]
+    matrix = random_positive(rng, 4)
+    offset = 2e-3 * (with_eigenvalues(rng, [1, -1, 1, -1]) if seed else -np.eye(4))
+    held = Encoding.from_matrix(matrix + offset)
+    rough = Encoding.from_circuit(held.circuit, [0, 1], held.alpha, (0.25, 1), error=2e-3)
+    assert_claims(operation(rough, 0.5), matrix_function(f, matrix))
+    if name != "power 0":
+        with pytest.warns(qf.QfdivWarning, match="inputs' own errors"):
+            encoding = operation(rough, 1e-5)
+        assert_claims(encoding, matrix_function(f, matrix))
+        assert distance(encoding.emulate(), matrix_function(f, matrix)) > encoding.error / 20
+
+
+def test_epsilon_bounds_the_total_when_it_can(rng):
+    matrix = random_positive(rng, 2)
+    inverse = Encoding.from_matrix(matrix).inverse(6e-3)
+    back = inverse.inverse(1e-2)
+    assert_claims(back, matrix)
+    assert inverse.error < back.error <= 1e-2
+
+
+@pytest.mark.parametrize("eigenvalues", [[1, -0.4, 0.7], [-1, -0.4, -0.5], [1j, 0.5, -0.6 + 0.2j]])
+def test_inverse_and_whole_powers_of_any_matrix(rng, eigenvalues):
+    matrix = with_eigenvalues(rng, eigenvalues)
+    if np.iscomplexobj(eigenvalues):
+        matrix = matrix @ random_positive(rng, 3, 1.5)
+    encoding = Encoding.from_matrix(matrix)
+    for exponent in (-1, 2, 3):
+        assert_encodes(encoding.power(exponent, 1e-3), np.linalg.matrix_power(matrix, exponent))
+
+
+def test_square_root_of_a_singular_matrix(rng):
+    projector = with_eigenvalues(rng, [1, 0, 1])
+    assert_claims(Encoding.from_matrix(projector).power(0.5, 0.02), projector)
+
+
+@pytest.mark.parametrize(("factor", "headroom"), [(1.5, 1.1), (6, 1.1), (6, 1.5), (300, 1.1)])
+def test_amplify(rng, factor, headroom):
+    matrix = with_eigenvalues(rng, [2j, -1, 0])
+    shrunk = Encoding.from_matrix(matrix).subnormalize(factor)
+    amplified = shrunk.amplify(1e-3, headroom)
+    assert shrunk.alpha == pytest.approx(2 * factor)
+    assert 2 < amplified.alpha <= 2 * headroom * (1 + 1e-9)
+    assert amplified.error <= 1e-3
+    (assert_encodes if factor < 10 else assert_claims)(amplified, matrix)
+    assert amplified.amplify(2e-3, 1.01 * headroom) is amplified
+
+
+def test_circuit_sizes_do_not_grow():
+    matrix = 0.55 * np.eye(4) + 0.2 * (np.eye(4, k=1) + np.eye(4, k=-1))
+    dense = Encoding.from_matrix(matrix).inverse(1e-3)
+    paulis = Encoding.from_paulis(SparsePauliOp.from_operator(matrix)).inverse(1e-3)
+    assert max(dense.alpha, paulis.alpha) <= 6.4
+    assert dense.resources().cx <= 330
+    assert paulis.resources().cx <= 900
+
+
+@pytest.mark.parametrize(
+    ("eigenvalues", "call", "cause"),
+    [
+        ([1, 0], lambda a: a.inverse(0.1), "singular values above"),
+        ([1, 0], lambda a: a.log(0.1), "singular values above"),
+        ([1, 0], lambda a: a.power(-0.5, 0.1), "singular values above"),
+        ([1, -1], lambda a: a.power(0.5, 0.1), "positive semidefinite"),
+        ([1, 1j], lambda a: a.log(0.1), "positive semidefinite"),
+        ([1, 0.5], lambda a: a.inverse(0), "above 0"),
+        ([1, 0.5], lambda a: a.inverse(1e-16), "double precision"),
+        ([1, 0.5], lambda a: a.power(np.nan, 0.1), "finite"),
+        ([1, 0.5], lambda a: a.subnormalize(0.5), "amplify lowers"),
+        ([1, 0.5], lambda a: a.subnormalize(2).amplify(0.1, 1.0), "at least 1.05"),
+    ],
+)
+def test_refusals(eigenvalues, call, cause):
+    with pytest.raises(qf.QfdivError, match=cause):
+        call(Encoding.from_matrix(np.diag(eigenvalues)))
