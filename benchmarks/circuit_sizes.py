@@ -20,6 +20,20 @@ def rows() -> Iterator[list[object]]:
             yield [name, f"{epsilon:.0e}", *counts, *totals, f"{abs(miss):.1e}"]
 
 
+def route_rows() -> Iterator[list[object]]:
+    for access in ("purification", "copies"):
+        for route in ("pencil", "qsvt", "resolvent"):
+            plan = qf.divergence(*QUBIT, epsilon=1e-2, route=route, access=access)
+            size, shots = plan.resources(), plan.allocate_shots()
+            by_shots = plan.from_counts([{"0": each} for each in shots]).queries
+            by_iterates = "none"
+            if access == "purification":
+                runs = [plan.amplitude_estimate(seed=seed, emulate=True) for seed in range(20)]
+                by_iterates = f"{np.mean([run.queries for run in runs]):.1e}"
+            counts = size.qubits, f"{size.cx:.1e}", f"{size.queries:.1e}", f"{plan.alpha:.1f}"
+            yield [f"`{route}`", access, *counts, f"{by_shots:.1e}", by_iterates]
+
+
 def mean_rows() -> Iterator[list[object]]:
     a = 0.55 * np.eye(4) + 0.2 * (np.eye(4, k=1) + np.eye(4, k=-1))
     b = np.diag([0.9, 0.7, 0.5, 0.3]) + 0.1j * (np.eye(4, k=3) - np.eye(4, k=-3))
@@ -40,4 +54,6 @@ def mean_rows() -> Iterator[list[object]]:
 if __name__ == "__main__":
     sizes = ["Qubits", "CX", "Depth", "Queries", "Circuits", "alpha", "Shots"]
     print_table(["States", "ε", *sizes, "Emulated error"], rows())
+    totals = ["All queries, by shots", "By amplitude estimation"]
+    print_table(["Route", "Access", "Qubits", "CX", "Queries", "alpha", *totals], route_rows())
     print_table(["Encoding", *sizes[:4], "alpha", "Emulated error"], mean_rows())

@@ -11,6 +11,7 @@ __all__ = [
     "BoundedPolynomial",
     "Estimate",
     "Output",
+    "PhaseEstimation",
     "Plan",
     "QfdivError",
     "QfdivWarning",
@@ -18,6 +19,7 @@ __all__ = [
     "State",
     "apply",
     "divergence",
+    "divergence_to_relative_precision",
     "entropy",
     "entry",
     "exact",
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from qfdiv_qiskit import exact
     from qfdiv_qiskit.algorithms.divergence import divergence, entropy, matsumoto_fidelity
     from qfdiv_qiskit.algorithms.mean import mean
+    from qfdiv_qiskit.algorithms.relative import divergence_to_relative_precision
     from qfdiv_qiskit.approximation import functions, means, polynomials
     from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
     from qfdiv_qiskit.approximation.phases import phase_factors
@@ -51,6 +54,7 @@ if TYPE_CHECKING:
     from qfdiv_qiskit.io.matrix import load_matrix
     from qfdiv_qiskit.readout.application import Application, Output, apply
     from qfdiv_qiskit.readout.estimate import Estimate
+    from qfdiv_qiskit.readout.grover import PhaseEstimation
     from qfdiv_qiskit.readout.observables import entry, expectation, trace
     from qfdiv_qiskit.readout.plan import Plan
     from qfdiv_qiskit.resources.counts import Resources
@@ -62,6 +66,7 @@ _HOMES = {
     "BoundedPolynomial": "approximation.bounded",
     "Estimate": "readout.estimate",
     "Output": "readout.application",
+    "PhaseEstimation": "readout.grover",
     "Plan": "readout.plan",
     "QfdivError": "errors",
     "QfdivWarning": "errors",
@@ -69,6 +74,7 @@ _HOMES = {
     "State": "encodings.state",
     "apply": "readout.application",
     "divergence": "algorithms.divergence",
+    "divergence_to_relative_precision": "algorithms.relative",
     "entropy": "algorithms.divergence",
     "entry": "readout.observables",
     "exact": "exact",

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from qiskit import transpile
 from qiskit.quantum_info import Operator
+from qiskit_aer import AerSimulator
 from scipy.stats import unitary_group
 
 import qfdiv_qiskit as qf
@@ -16,6 +17,8 @@ REFERENCE_FOLDER = ROOT.parent / "shared"
 
 QUBIT_RHO = np.diag([0.75, 0.25])
 QUBIT_SIGMA = np.array([[0.4, 0.2 - 0.1j], [0.2 + 0.1j, 0.6]])
+MILD_RHO = np.diag([0.6, 0.4])
+MILD_SIGMA = np.array([[0.475, 0.075 - 0.05j], [0.075 + 0.05j, 0.525]])
 
 FORMULAS = {
     "belavkin-staszewski": lambda x: x * np.log(np.where(x > 0, x, 1)),
@@ -39,6 +42,35 @@ def reference_cases(kind):
 
 def complex_matrix(parts):
     return np.array(parts["re"]) + 1j * np.array(parts["im"])
+
+
+def chances_of_one(circuits, method="statevector"):
+    """The probability of the outcome 1 for each circuit, by stock Qiskit and Aer."""
+    chances, backend = [], AerSimulator(method=method)
+    for circuit in circuits:
+        measured = circuit.find_bit(circuit.data[-1].qubits[0]).index
+        bare = circuit.remove_final_measurements(inplace=False)
+        bare.save_probabilities([measured])
+        runnable = transpile(bare, backend, optimization_level=1)
+        chances.append(backend.run(runnable, shots=1).result().data()["probabilities"][1])
+    return np.array(chances)
+
+
+def as_counts(ones, shots):
+    return [{"0": int(n - k), "1": int(k)} for k, n in np.broadcast(ones, shots)]
+
+
+def value_by_stock_qiskit(circuits, plan, method="statevector"):
+    many = 10**14
+    return plan.from_counts(as_counts(np.rint(many * chances_of_one(circuits, method)), many)).value
+
+
+def assert_within_bound(plan, truth, epsilon):
+    estimate = plan.emulate()
+    assert abs(estimate.value - truth) <= plan.error + 1e-13
+    assert plan.error <= epsilon
+    assert estimate.interval[0] - 1e-13 <= truth <= estimate.interval[1] + 1e-13
+    return estimate
 
 
 def with_eigenvalues(rng, eigenvalues):

@@ -47,6 +47,10 @@ def qfdiv(tmp_path, monkeypatch, capsys):
         ("", "emulated"),
         ("--method simulate", "simulated"),
         ("--method sample --shots 1e5 --seed 1", "sampled"),
+        ("--method amplitude --epsilon 0.04 --seed 1", "amplitude"),
+        ("--method amplitude-emulated --route resolvent --seed 1", "amplitude-emulated"),
+        ("--route qsvt", "emulated"),
+        ("--access copies --epsilon 0.1", "emulated"),
     ],
 )
 def test_methods(qfdiv, options, label):
@@ -98,6 +102,7 @@ def test_an_infinite_divergence(qfdiv):
         ("divergence rho sigma -f other", "unknown function"),
         ("mean rho indefinite", "negative eigenvalue"),
         ("mean rho sigma --kind median", "unknown mean"),
+        ("divergence rho sigma --access copies --method amplitude", "copies have no inverse"),
         ("entropy rho --order 3", "order must be"),
     ],
 )

@@ -7,6 +7,7 @@ from helpers import (
     QUBIT_RHO,
     QUBIT_SIGMA,
     ROOT,
+    assert_within_bound,
     complex_matrix,
     defining_formula,
     external,
@@ -36,14 +37,6 @@ FINITE_AT_ZERO = [
     "geometric-renyi:2",
 ]
 NAMES = [*FINITE_AT_ZERO, "neg-log", "power:-1", "power:-0.5", "power:0.01"]
-
-
-def assert_within_bound(plan, truth, epsilon):
-    estimate = plan.emulate()
-    assert abs(estimate.value - truth) <= plan.error + 1e-13
-    assert plan.error <= epsilon
-    assert estimate.interval[0] - 1e-13 <= truth <= estimate.interval[1] + 1e-13
-    return estimate
 
 
 @pytest.mark.parametrize("case", ["mild", "qubit", "ising2", "ising3", "pure", "ions2", "ions3"])

@@ -7,6 +7,7 @@ from qfdiv_qiskit.gates import logic
 from qfdiv_qiskit.gates.export import to_circuit
 from qfdiv_qiskit.gates.preparation import prepare_vector, prepare_weights
 from qfdiv_qiskit.gates.rotations import conditional_rz
+from qfdiv_qiskit.gates.routine import Builder
 from qfdiv_qiskit.resources.counts import count
 
 
@@ -48,3 +49,11 @@ def test_prepare_vector_is_exact(vector):
     vector = vector / np.linalg.norm(vector)
     prepared = Statevector(to_circuit(prepare_vector(vector), [])).data
     assert prepared == pytest.approx(vector, abs=1e-13)
+
+
+def test_depth_stays_exact_beyond_the_integers_of_a_double():
+    builder = Builder(3)
+    builder.add(logic.swap(False), 0, 1, times=10**20 + 1)
+    builder.add(logic.CX, 1, 2)
+    size = count(builder.build("long"), measured=[2])
+    assert size.depth == size.gates == 3 * 10**20 + 5

@@ -2,7 +2,16 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import QUBIT_RHO, QUBIT_SIGMA, defining_formula, flatten, random_state
+from helpers import (
+    QUBIT_RHO,
+    QUBIT_SIGMA,
+    as_counts,
+    chances_of_one,
+    defining_formula,
+    flatten,
+    random_state,
+    value_by_stock_qiskit,
+)
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ParameterVector
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -15,35 +24,19 @@ from qfdiv_qiskit.execution import aer, sampling
 from qfdiv_qiskit.readout import intervals
 
 NAMES = ["belavkin-staszewski", "chi2", "geometric-renyi:0.5", "geometric-renyi:1.5"]
-MANY = 10**14
 
 
 def qubit_plan(name="belavkin-staszewski", epsilon=1e-2):
     return qf.divergence(QUBIT_RHO, QUBIT_SIGMA, name, epsilon)
 
 
-def chances_of_one(circuits):
-    """The probability of the outcome 1 for each circuit, by stock Qiskit and Aer."""
-    chances = []
-    for circuit in circuits:
-        measured = circuit.find_bit(circuit.data[-1].qubits[0]).index
-        bare = circuit.remove_final_measurements(inplace=False)
-        bare.save_probabilities([measured])
-        runnable = transpile(bare, AerSimulator(), optimization_level=1)
-        chances.append(AerSimulator().run(runnable).result().data()["probabilities"][1])
-    return np.array(chances)
-
-
-def as_counts(ones, shots):
-    return [{"0": int(n - k), "1": int(k)} for k, n in np.broadcast(ones, shots)]
-
-
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("dimension", [2, 4])
 def test_stock_qiskit_gives_the_same_value(rng, name, dimension):
     plan = qf.divergence(random_state(rng, dimension), random_state(rng, dimension), name, 0.02)
-    counts = as_counts(np.rint(MANY * chances_of_one(plan.circuits)), MANY)
-    assert plan.from_counts(counts).value == pytest.approx(plan.emulate().value, abs=1e-8)
+    assert value_by_stock_qiskit(plan.circuits, plan) == pytest.approx(
+        plan.emulate().value, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -180,8 +173,7 @@ def test_a_variational_user_binds_the_circuits_later(rng, transpile_first):
     circuits = [flatten(each) if transpile_first else each for each in plan.circuits]
     for values in rng.normal(size=(3, 2)):
         rho = partial_trace(Statevector(ansatz.assign_parameters(values)), [0]).data
-        chances = chances_of_one(each.assign_parameters(values) for each in circuits)
-        value = plan.from_counts(as_counts(np.rint(MANY * chances), MANY)).value
+        value = value_by_stock_qiskit([each.assign_parameters(values) for each in circuits], plan)
         assert value == pytest.approx(defining_formula(rho, QUBIT_SIGMA, "kl"), abs=plan.error)
         bound = qf.divergence(state.assign_parameters(values), QUBIT_SIGMA)
         assert value == pytest.approx(bound.emulate().value, abs=1e-8)

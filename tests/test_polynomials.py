@@ -106,6 +106,12 @@ def test_a_narrow_interval_near_zero_needs_a_lower_degree():
     assert narrow.degree < wide.degree / 2
 
 
+@pytest.mark.parametrize("parity", ["even", "odd"])
+def test_an_epsilon_above_the_function_still_gives_a_polynomial_like_it(parity):
+    polynomial = P.power(1, (0, 0.01), 5.0, parity=parity, headroom=2)
+    assert_claims_hold(polynomial, lambda x: x, 0.005)
+
+
 def test_headroom_trades_degree_for_scale():
     tight, free = (P.inverse((0.1, 0.5), 1e-3, headroom=room) for room in (1.1, None))
     assert tight.scale <= 1.1 * 10 < free.scale

@@ -6,7 +6,10 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from qfdiv_qiskit.algorithms.pencil import pencil
+from qfdiv_qiskit.algorithms.divergences.access import Route, by_copies, by_purification
+from qfdiv_qiskit.algorithms.divergences.pencil import pencil
+from qfdiv_qiskit.algorithms.divergences.qsvt import qsvt
+from qfdiv_qiskit.algorithms.divergences.resolvent import resolvent
 from qfdiv_qiskit.approximation.functions import Function, FunctionLike, as_function, renyi
 from qfdiv_qiskit.approximation.phases import require_solver
 from qfdiv_qiskit.approximation.ratios import Ratios
@@ -16,8 +19,8 @@ from qfdiv_qiskit.guards import one_of, positive_number
 from qfdiv_qiskit.readout.estimate import Finish
 from qfdiv_qiskit.readout.plan import Plan
 
-_ROUTES = {"pencil": pencil}
-_ACCESS_MODELS = ("purification",)
+_ROUTES: dict[str, Route] = {"pencil": pencil, "qsvt": qsvt, "resolvent": resolvent}
+_ACCESS_MODELS = {"purification": by_purification, "copies": by_copies}
 _FULL_RANK = (
     "give spectrum=(lo, hi) with lo > 0 for a purification, or mix in some I/N with depolarize "
     "(--depolarize)"
@@ -32,6 +35,7 @@ def divergence(
     *,
     route: str = "pencil",
     access: str = "purification",
+    normalized: bool = False,
     solver: str = "auto",
 ) -> Plan:
     """Return the circuits for D_f(ρ‖σ) = Tr[σ f(σ^(−1/2) ρ σ^(−1/2))], in natural logarithms.
@@ -43,8 +47,9 @@ def divergence(
             operator-convex (or operator-concave) Python function.
         epsilon: The bound on the result's systematic error. Default shots keep the statistical
             half-width within it as well.
-        route: The algorithm.
-        access: How the circuits use the states.
+        route: "pencil", or the paper's "qsvt" or "resolvent".
+        access: "purification", or "copies" to never invert or control the states' circuits.
+        normalized: Estimate D/N, as the paper does from copies; epsilon then refers to that.
         solver: The solver of `qf.phase_factors`.
     """
     function, epsilon = as_function(f), positive_number(epsilon, "epsilon")
@@ -60,26 +65,32 @@ def divergence(
             f"infinite; {_FULL_RANK}"
         )
     finish = _finish(function, Ratios.of(rho._bounds, sigma._bounds))
-    trace = _ROUTES[route](rho, sigma, function, finish.allowance(epsilon), solver)
+    if normalized:
+        finish = replace(finish, factor=finish.factor / rho.dimension)
+    allowance = finish.allowance(epsilon)
+    trace = _ACCESS_MODELS[access](_ROUTES[route], rho, sigma, function, allowance, solver)
+    if not trace.bias <= allowance:
+        raise QfdivError(f"this route cannot reach {epsilon:.3g} in doubles; use a larger epsilon")
     return Plan(trace, finish, epsilon, {"rho": rho, "sigma": sigma})
 
 
-def entropy(rho: Any, order: float = 1.0, epsilon: float = 1e-2, **options: str) -> Plan:
+def entropy(rho: Any, order: float = 1.0, epsilon: float = 1e-2, **options: Any) -> Plan:
     """Return the circuits for the entropy log N − D(ρ‖I/N), in natural logarithms.
 
     Args:
         rho: A `State`, or what `State.from_matrix` takes.
         order: 1 for von Neumann's entropy, or another order in (0, 2] for Rényi's.
         epsilon: The bound on the result's systematic error.
-        **options: ``route``, ``access`` and ``solver``, as for `divergence`.
+        **options: The keywords of `divergence`.
     """
     function, rho = renyi(order), as_state(rho)
     plan = divergence(rho, State.maximally_mixed(rho.dimension), function, epsilon, **options)
-    finish = replace(plan._finish, factor=-plan._finish.factor, shift=math.log(rho.dimension))
+    shift = math.log(rho.dimension) / (rho.dimension if options.get("normalized") else 1)
+    finish = replace(plan._finish, factor=-plan._finish.factor, shift=shift)
     return replace(plan, _finish=finish)
 
 
-def matsumoto_fidelity(rho: Any, sigma: Any, epsilon: float = 1e-2, **options: str) -> Plan:
+def matsumoto_fidelity(rho: Any, sigma: Any, epsilon: float = 1e-2, **options: Any) -> Plan:
     """Return the circuits for Tr[ρ # σ], where at least one of the states has full rank.
 
     It is the divergence of f = √x, which needs far fewer shots than the trace of the mean does.

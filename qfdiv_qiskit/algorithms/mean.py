@@ -21,7 +21,7 @@ from qfdiv_qiskit.encodings.base import DEFAULT_HEADROOM, BlockEncoding
 from qfdiv_qiskit.encodings.claims import interval_product, magnitudes
 from qfdiv_qiskit.encodings.inputs import as_positive_pair
 from qfdiv_qiskit.encodings.leaf import LEAF_ROUNDING
-from qfdiv_qiskit.encodings.restated import Restated, sandwich
+from qfdiv_qiskit.encodings.restated import Restated, as_encoded, sandwich
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import one_of, positive_number
 
@@ -81,7 +81,7 @@ def _encode(
         if kind._monotone and all(each.singular_values[0] > 2 * each.error for each in (a, b)):
             # Inputs within a factor 1 ± δ of the truth give a mean within that factor too.
             inherited = spectrum[1] * max(each.error / each.singular_values[0] for each in (a, b))
-            a, b = _as_encoded(a), _as_encoded(b)
+            a, b = as_encoded(a), as_encoded(b)
         encoding = _by_quadrature(a, b, kind, route, budget)
     return Restated(encoding, encoding.error + inherited + LEAF_ROUNDING * encoding.alpha, spectrum)
 
@@ -156,12 +156,6 @@ def _spectrum(a: BlockEncoding, b: BlockEncoding, kind: means.Mean) -> Interval:
 
 def _of_numbers(kind: means.Mean, a: list[float], b: list[float]) -> list[float]:
     return kind._of_numbers(np.array(a), np.array(b)).tolist()
-
-
-def _as_encoded(encoding: BlockEncoding) -> BlockEncoding:
-    """Return the encoding as an exact one of the matrix that it really holds."""
-    lo, hi = encoding.singular_values
-    return Restated(encoding, 0.0, (lo - encoding.error, min(hi + encoding.error, encoding.alpha)))
 
 
 def _bounds(encoding: BlockEncoding, norm: float) -> SpectralBounds:

@@ -7,6 +7,7 @@ and the keywords of `approximate`.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -24,6 +25,7 @@ __all__ = ["approximate", "inverse", "log", "power", "resolvent", "x_log_x"]
 
 _PARITIES = ("even", "odd")
 _LEAST_HEADROOM = 1.05
+_LOOSEST = 0.5
 
 
 class _Options(TypedDict, total=False):
@@ -107,6 +109,9 @@ def matches(
     targets = [Target(function, interval, epsilon, relative, each) for each in parities]
     if relative and targets[0].values.min() <= 0 <= targets[0].values.max():
         raise QfdivError("the function has a zero in the interval; ask for an absolute error")
+    # An error as large as the function itself would admit the zero polynomial.
+    loosest = _LOOSEST if relative else _LOOSEST * targets[0].peak or epsilon
+    targets = [replace(target, epsilon=min(epsilon, loosest)) for target in targets]
     found = [match for target in targets if (match := design(target, headroom)) is not None]
     if not found:
         raise QfdivError(

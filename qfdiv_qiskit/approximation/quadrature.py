@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.approximation.callables import finite_values
+from qfdiv_qiskit.approximation.functions import Function
 from qfdiv_qiskit.approximation.measures import Measure, resolvents
 from qfdiv_qiskit.approximation.ratios import Ratios
 from qfdiv_qiskit.errors import QfdivError
@@ -14,6 +16,7 @@ from qfdiv_qiskit.errors import QfdivError
 _NODE_COUNTS = (*range(1, 13), 14, 16, 20, 24, 32)
 _SMALLEST_MATCH_POINT = 1e-12
 _NEARLY_SINGULAR = 1e-3
+_ROUNDING = 1e-14
 _EXHAUSTED = 1e-13
 
 
@@ -50,6 +53,29 @@ def rules_by_size(measure: Measure, ratios: Ratios) -> Iterator[Iterator[Measure
             yield iter([measure])
             return
         yield _candidate_rules(measure, count, ratios)
+
+
+def rule_error(f: Function, ratios: Ratios) -> Callable[[Measure], float]:
+    """Return the function that bounds a rule's error in Tr[σ f(X)]."""
+    x, at_one = ratios.points, f._at(1.0)
+    values = finite_values(f, x)
+    rounding = _ROUNDING * ratios.mean_range(np.abs(values) + abs(at_one))[1]
+
+    def error_of(rule: Measure) -> float:
+        below, above = ratios.mean_range(values - at_one - rule.integral(x))
+        return max(-below, above) + rounding
+
+    return error_of
+
+
+def smallest_rule(f: Function, ratios: Ratios, budget: float) -> tuple[Measure, float]:
+    """Return a rule for Tr[σ f(X)] with the fewest nodes, and its error."""
+    error_of = rule_error(f, ratios)
+    for rules in rules_by_size(f._measure(ratios.hull), ratios):
+        if good := [(rule, error) for rule in rules if (error := error_of(rule)) <= budget]:
+            # The least node gives the hardest inversion.
+            return max(good, key=lambda found: found[0].nodes.min(initial=1))
+    raise no_rule(budget, ratios)
 
 
 def no_rule(epsilon: float, ratios: Ratios) -> QfdivError:

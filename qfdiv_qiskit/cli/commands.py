@@ -21,7 +21,7 @@ from qfdiv_qiskit.encodings.state import State, notes_of
 from qfdiv_qiskit.errors import QfdivError, QfdivWarning
 from qfdiv_qiskit.io.matrix import load_matrix
 from qfdiv_qiskit.readout.estimate import Estimate
-from qfdiv_qiskit.readout.plan import Plan
+from qfdiv_qiskit.readout.plan import Plan, run
 
 # Beyond these dimensions the side information would take longer than a few seconds.
 _EXACT_DIMENSION = 1024
@@ -89,8 +89,10 @@ def _estimate(
     reference: Callable[[], float],
     arguments: Namespace,
 ) -> str:
-    if arguments.method != "sample" and (arguments.shots, arguments.seed) != (None, None):
-        raise QfdivError("--shots and --seed apply only to sampling; add --method sample")
+    if arguments.method != "sample" and arguments.shots is not None:
+        raise QfdivError("--shots applies only to sampling; add --method sample")
+    if arguments.method in ("exact", "emulate", "simulate") and arguments.seed is not None:
+        raise QfdivError("--seed applies only to methods with shots; add --method sample")
     dimension = states["rho"].dimension
     side: dict[str, Any] = {"exact": None, "error": None, "circuits": None}
     if arguments.method == "exact":
@@ -99,8 +101,14 @@ def _estimate(
             value=value, interval=(value, value), method="exact", notes=notes_of(states)
         )
     else:
-        plan = make_plan(epsilon=arguments.epsilon, route=arguments.route)
-        estimate = _run(plan, arguments)
+        plan = make_plan(epsilon=arguments.epsilon, route=arguments.route, access=arguments.access)
+        estimate = run(
+            plan,
+            arguments.method,
+            shots=arguments.shots,
+            seed=arguments.seed,
+            progress=sys.stderr.isatty(),
+        )
         side["error"] = plan.error
         if dimension <= _EXACT_DIMENSION:
             side["exact"] = reference()
@@ -109,10 +117,3 @@ def _estimate(
             side["circuits"] = {"count": number, "alpha": plan.alpha, **asdict(plan.resources())}
     result = {"quantity": quantity, **asdict(estimate), **side}
     return report.as_json(result) if arguments.json else report.as_text(result)
-
-
-def _run(plan: Plan, arguments: Namespace) -> Estimate:
-    progress = sys.stderr.isatty()
-    if arguments.method == "sample":
-        return plan.sample(shots=arguments.shots, seed=arguments.seed, progress=progress)
-    return (plan.simulate if arguments.method == "simulate" else plan.emulate)(progress=progress)

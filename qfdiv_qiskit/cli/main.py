@@ -78,16 +78,17 @@ def _add_estimation_options(parser: argparse.ArgumentParser) -> None:
     add("--epsilon", type=float, default=1e-2, help="bound on the systematic error (default 0.01)")
     add(
         "--method",
-        choices=("exact", "emulate", "simulate", "sample"),
+        choices=("exact", "emulate", "simulate", "sample", "amplitude", "amplitude-emulated"),
         default="emulate",
         help="exact: no circuit; emulate (default): block by block; simulate: gate by gate on Aer; "
-        "sample: shots on Aer",
+        "sample: shots on Aer; amplitude: Grover iterates on Aer, or emulated",
     )
-    add("--route", default="pencil", help="the algorithm (default pencil)")
+    add("--route", default="pencil", help="pencil (default), qsvt or resolvent")
+    add("--access", default="purification", help="purification (default) or copies")
     add(
         "--shots", type=float, help="total for sample (default: enough for a half-width of epsilon)"
     )
-    add("--seed", type=int, help="makes sample repeatable")
+    add("--seed", type=int, help="makes shots repeatable")
     add("--repair", action="store_true", help="replace each input by the nearest state")
     add("--depolarize", type=float, default=0.0, metavar="P", help="mix P*I/N into each input")
     add("--json", action="store_true", help="print one JSON object")

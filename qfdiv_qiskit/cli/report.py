@@ -19,6 +19,8 @@ _METHODS = {
     "emulated": "emulated block by block",
     "simulated": "simulated gate by gate on Aer",
     "sampled": "sampled on Aer",
+    "amplitude": "amplitude estimation on Aer",
+    "amplitude-emulated": "amplitude estimation, emulated",
 }
 
 
@@ -44,7 +46,11 @@ def as_text(result: dict[str, Any]) -> str:
         scale = 10**digits
         lo, hi = math.floor(lo * scale) / scale, math.ceil(hi * scale) / scale
         ends = f"[{lo:.{digits}f}, {hi:.{digits}f}]"
-        kind = f"95%, {result['shots']:,} shots" if result["shots"] else "no shot noise"
+        kind = (
+            "95%, {shots:,} shots, {queries:,} queries".format(**result)
+            if result["shots"]
+            else "no shot noise"
+        )
         lines.append(("interval", f"{ends}  ({kind}; systematic error included)"))
         if result["exact"] is not None:
             lines.append(("exact", f"{result['exact']:.{digits}f}"))

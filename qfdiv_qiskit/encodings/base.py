@@ -170,6 +170,11 @@ class BlockEncoding(ABC):
         return self._claims.error
 
     @property
+    def diamond_error(self) -> float:
+        """A bound on the diamond norm of the circuit less U. It is 0 unless copies are used."""
+        return self._routine().diamond_error if self._uses_copies else 0.0
+
+    @property
     def spectrum(self) -> Interval | None:
         """Bounds on the eigenvalues of A, or None if A is not known to be Hermitian."""
         return self._claims.spectrum
@@ -211,6 +216,7 @@ class BlockEncoding(ABC):
     def simulate(self, *, progress: bool = False) -> Complexes:
         """Return α times the block, gate by gate on Aer; ``progress`` shows a bar."""
         require_bound(self._parameters)
+        self._require_unitary()
         aer.require_narrow(2 * self.num_system + self.num_ancillas)
         aer.require_simulable([self._routine()], self.dimension)
         self._check_inputs()
@@ -333,6 +339,17 @@ class BlockEncoding(ABC):
     def _parameters(self) -> frozenset[Parameter]:
         return frozenset().union(*(child._parameters for child in self._children))
 
+    @cached_property
+    def _uses_copies(self) -> bool:
+        return any(child._uses_copies for child in self._children)
+
+    def _require_unitary(self) -> None:
+        if self._uses_copies:
+            raise QfdivError(
+                "an encoding from copies is a channel, and has no block of its own; read it with "
+                "qf.expectation, qf.trace or qf.entry"
+            )
+
     def _check_inputs(self) -> None:
         """Hold the inputs' claimed spectral bounds against their circuits, before a simulation."""
         for child in set(self._children):
@@ -357,6 +374,7 @@ class BlockEncoding(ABC):
 
     def _emulate(self, known: dict[BlockEncoding, Complexes]) -> Complexes:
         if self not in known:
+            self._require_unitary()
             require_within("dimension", self.dimension, "the dimension", "use resources()")
             known[self] = self._block(*(child._emulate(known) for child in self._children))
         return known[self]

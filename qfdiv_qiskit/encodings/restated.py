@@ -47,6 +47,14 @@ class Restated(Unary):
         return self.child._fork
 
 
+def as_encoded(encoding: BlockEncoding) -> BlockEncoding:
+    """Return the encoding as an exact one of the matrix that it really holds, which must be ≥ 0."""
+    lo, hi = encoding.singular_values
+    return Restated(
+        encoding, 0.0, (max(lo - encoding.error, 0), min(hi + encoding.error, encoding.alpha))
+    )
+
+
 def sandwich(outer: BlockEncoding, middle: BlockEncoding) -> BlockEncoding:
     """Return X·M·X† for a Hermitian M. Its eigenvalues are M's, times squared singular values."""
     product = outer @ (middle @ outer.adjoint())

@@ -28,7 +28,7 @@ from qfdiv_qiskit.gates.parameters import require_bound
 from qfdiv_qiskit.gates.preparation import prepare_uniform, purify, qubits_for
 from qfdiv_qiskit.gates.routine import Builder, Routine
 from qfdiv_qiskit.gates.synthesis import pad_unitary
-from qfdiv_qiskit.guards import require_within, whole_number
+from qfdiv_qiskit.guards import positive_number, require_within, whole_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,6 +123,19 @@ class State(ABC):
     def encoding(self) -> BlockEncoding:
         """The exact block-encoding of ρ."""
         return Purified(self)
+
+    def encoding_from_copies(self, epsilon: float) -> BlockEncoding:
+        """Return an encoding of ρ with α = 4/π that never inverts or controls the preparation.
+
+        Its circuit has resets, and both its ``error`` and its ``diamond_error`` are within epsilon.
+        """
+        from qfdiv_qiskit.encodings import copies
+
+        epsilon = positive_number(epsilon, "epsilon")
+        calls = copies.from_copies(
+            self, epsilon / 2, 1
+        ).diamond_error / copies.exponentiation_error(1)
+        return copies.from_copies(self, epsilon / 2, copies.steps_for(epsilon / max(calls, 1)))
 
     def assign_parameters(self, values: Mapping[Any, Any] | Sequence[Any]) -> State:
         """Return the state with Parameters bound, as by ``QuantumCircuit.assign_parameters``."""

@@ -16,7 +16,7 @@ import numpy as np
 
 from qfdiv_qiskit._types import Interval, RealFunction
 from qfdiv_qiskit.approximation import polynomials
-from qfdiv_qiskit.approximation.phases import phase_tolerance
+from qfdiv_qiskit.approximation.phases import phase_tolerance, require_solver
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.qsvt import Qsvt
 from qfdiv_qiskit.encodings.restated import Restated, sandwich
@@ -51,7 +51,7 @@ def within(epsilon: float, build: Callable[[float], BlockEncoding]) -> BlockEnco
     return first
 
 
-def inverse(a: BlockEncoding, budget: float) -> BlockEncoding:
+def inverse(a: BlockEncoding, budget: float, solver: str = "auto") -> BlockEncoding:
     """Return A⁻¹. An odd polynomial on A† does it for any invertible A."""
     lo, hi = _away_from_zero(a, "inverse")
     positive = a.spectrum is not None and a.spectrum[0] > 0
@@ -59,14 +59,16 @@ def inverse(a: BlockEncoding, budget: float) -> BlockEncoding:
     if a.spectrum:
         definite = positive or a.spectrum[1] < 0
         spectrum = (1 / a.spectrum[1], 1 / a.spectrum[0]) if definite else (-1 / lo, 1 / lo)
-    encoding, error = transform(a.adjoint(), np.reciprocal, budget, None if positive else "odd")
+    encoding, error = transform(
+        a.adjoint(), np.reciprocal, budget, None if positive else "odd", solver=solver
+    )
     return Restated(encoding, error + a.error / (lo * (lo - a.error)), spectrum, (1 / hi, 1 / lo))
 
 
-def power(a: BlockEncoding, exponent: float, budget: float) -> BlockEncoding:
+def power(a: BlockEncoding, exponent: float, budget: float, solver: str = "auto") -> BlockEncoding:
     """Return A^exponent: by products for a small whole exponent, and else for A ≥ 0 by QSVT."""
     if exponent == -1:
-        return inverse(a, budget)
+        return inverse(a, budget, solver)
     if exponent in range(_LONGEST_PRODUCT + 1):
         return _product_power(a, int(exponent))
     lo, hi = _positive(a, f"power {exponent:g}")
@@ -74,7 +76,7 @@ def power(a: BlockEncoding, exponent: float, budget: float) -> BlockEncoding:
         _away_from_zero(a, "negative power")
     # If Ã can dip below 0, an even polynomial sees |Ã|, which is within 3δ of A.
     parity, shift = (None, a.error) if lo >= a.error else ("even", 3 * a.error)
-    encoding, error = transform(a, lambda x: x**exponent, budget, parity)
+    encoding, error = transform(a, lambda x: x**exponent, budget, parity, solver=solver)
     drift = _power_drift(exponent, max(lo - a.error, 0), hi + a.error, shift)
     ends = lo**exponent, hi**exponent
     return Restated(encoding, error + drift, (min(ends), max(ends)))
@@ -88,19 +90,23 @@ def log(a: BlockEncoding, budget: float) -> BlockEncoding:
     return Restated(encoding, error - math.log1p(-a.error / lo), (math.log(lo), math.log(hi)))
 
 
-def amplify(a: BlockEncoding, budget: float, headroom: float) -> BlockEncoding:
+def amplify(
+    a: BlockEncoding, budget: float, headroom: float, solver: str = "auto"
+) -> BlockEncoding:
     """Return A with α at most ``headroom`` times its norm bound, by a polynomial close to x."""
     if a.alpha <= headroom * (a.singular_values[1] + a.error) or not a.singular_values[1]:
         return a
-    encoding, error = transform(a, np.positive, budget, "odd", headroom)
+    encoding, error = transform(a, np.positive, budget, "odd", headroom, solver)
     return Restated(encoding, error + a.error, a.spectrum, a.singular_values)
 
 
-def ratio(top: BlockEncoding, bottom: BlockEncoding, budget: float) -> BlockEncoding:
+def ratio(
+    top: BlockEncoding, bottom: BlockEncoding, budget: float, solver: str = "auto"
+) -> BlockEncoding:
     """Return B^(−1/2)·A·B^(−1/2), for A = ``top`` ≥ 0 and B = ``bottom`` > 0."""
     root_norm = _away_from_zero(bottom, "ratio")[0] ** -0.5
     relative = min(budget / (2.1 * root_norm**2 * (top.singular_values[1] or 1)), 0.05)
-    return sandwich(power(bottom, -0.5, relative * root_norm), top)
+    return sandwich(power(bottom, -0.5, relative * root_norm, solver), top)
 
 
 def transform(
@@ -109,7 +115,8 @@ def transform(
     budget: float,
     parity: str | None = None,
     headroom: float | None = None,
-) -> tuple[BlockEncoding, float]:
+    solver: str = "auto",
+) -> tuple[Qsvt, float]:
     """Apply f to the singular values of Ã, and return the error of that alone.
 
     If the parity is free, the one with the lower α times degree is taken: that is what an
@@ -121,7 +128,8 @@ def transform(
         lambda x: function(a.alpha * x), interval, budget, parity=parity, headroom=headroom
     )
     best = min(found, key=lambda each: (each.degree + 1) * each.scale)
-    return Qsvt(a, best, "auto"), best.error + best.scale * phase_tolerance(best.degree)
+    require_solver(solver, best.degree)
+    return Qsvt(a, best, solver), best.error + best.scale * phase_tolerance(best.degree)
 
 
 def _product_power(a: BlockEncoding, exponent: int) -> BlockEncoding:

@@ -31,6 +31,7 @@ def verify(encoding: BlockEncoding, *, tolerance: float = 1e-9) -> None:
         QfdivError: Naming the check that failed, and the deepest node at which one does.
     """
     require_bound(require_encoding(encoding)._parameters)
+    encoding._require_unitary()
     tolerance = positive_number(tolerance, "tolerance")
     aer.require_narrow(encoding.num_system + encoding.num_ancillas + 1)
     aer.require_simulable([encoding._routine(), encoding._routine(True), encoding._fork])

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from qfdiv_qiskit._types import Complexes
+from qfdiv_qiskit._types import Complexes, Reals
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.execution.progress import Advance, no_progress
 from qfdiv_qiskit.gates.preparation import qubits_for
@@ -31,14 +31,14 @@ def require_narrow(qubits: int) -> None:
     require_within("simulated_qubits", qubits, "the number of qubits to simulate", _REMEDY)
 
 
-def require_simulable(routines: Iterable[Routine], states: int = 1) -> None:
+def require_simulable(routines: Iterable[Routine], states: int = 1, remedy: str = _REMEDY) -> None:
     """Refuse routines that are too wide or too long to run, each on that many states at once."""
     work = 0
     for routine in routines:
         width = routine.width + qubits_for(states)
         require_narrow(width)
-        work += count(require_writable(routine)).gates << width
-    require_within("simulated_work", work, "the simulation's gates times amplitudes", _REMEDY)
+        work += count(require_writable(routine, remedy)).gates << width
+    require_within("simulated_work", work, "the simulation's gates times amplitudes", remedy)
 
 
 def final_state(routine: Routine, advance: Advance = no_progress) -> Complexes:
@@ -68,6 +68,14 @@ def measure(state: Complexes, wire: int, shots: int, seed: int) -> dict[str, int
     circuit = _starting_from(state, clbits=1)
     circuit.measure(wire, 0)
     return dict(_run(circuit, shots=shots, seed_simulator=seed).get_counts())
+
+
+def density_matrix_probabilities(circuit: QuantumCircuit, wire: int) -> Reals:
+    """Return the probabilities of 0 and 1 on one qubit, after any quantum channel."""
+    from qiskit_aer.library import SaveProbabilities
+
+    circuit.append(SaveProbabilities(1), [wire])
+    return np.asarray(_run(circuit, "density_matrix", shots=1).data()["probabilities"])
 
 
 def _pieces(routine: Routine, width: int) -> Iterator[QuantumCircuit]:
@@ -105,13 +113,11 @@ def _starting_from(state: Complexes, clbits: int = 0) -> QuantumCircuit:
     return circuit
 
 
-def _run(circuit: QuantumCircuit, **options: Any) -> Any:
+def _run(circuit: QuantumCircuit, method: str = "statevector", **options: Any) -> Any:
     from qiskit_aer import AerSimulator
 
     # Aer's fusion costs more than it saves on one-qubit gates and CX.
-    result = (
-        AerSimulator(method="statevector", fusion_enable=False).run(circuit, **options).result()
-    )
+    result = AerSimulator(method=method, fusion_enable=False).run(circuit, **options).result()
     if not result.success:
         raise QfdivError(f"Aer failed ({result.status}); {_REMEDY}")
     return result

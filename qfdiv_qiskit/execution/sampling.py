@@ -12,6 +12,7 @@ from qiskit.providers import BackendV2
 
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.execution.progress import Advance
+from qfdiv_qiskit.guards import whole_number
 
 # Takes a number of shots and a seed, and returns counts.
 Sampler = Callable[[int, int], dict[str, int]]
@@ -19,17 +20,24 @@ Sampler = Callable[[int, int], dict[str, int]]
 _SHOTS_PER_BATCH = 2**20
 
 
+def generator(seed: int | None) -> np.random.Generator:
+    """Return the source of all randomness in one run."""
+    return np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
+
+
+def next_seed(seeds: np.random.Generator) -> int:
+    """Return a seed from a 62-bit range, as Aer's streams for nearby seeds overlap."""
+    return int(seeds.integers(2**62))
+
+
 def take_shots(
     sampler: Sampler, shots: int, seeds: np.random.Generator, advance: Advance
 ) -> dict[str, int]:
-    """Return the counts of that many shots.
-
-    Aer's streams for nearby seeds overlap, so every batch draws its seed from a 62-bit range.
-    """
+    """Return the counts of that many shots."""
     counts: Counter[str] = Counter()
     for taken in range(0, shots, _SHOTS_PER_BATCH):
         batch = min(_SHOTS_PER_BATCH, shots - taken)
-        counts.update(sampler(batch, int(seeds.integers(2**62))))
+        counts.update(sampler(batch, next_seed(seeds)))
         advance(batch)
     return dict(counts)
 

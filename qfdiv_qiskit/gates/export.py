@@ -5,13 +5,20 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from qiskit.circuit import CircuitInstruction, Gate, Parameter, QuantumCircuit, QuantumRegister
+from qiskit.circuit import (
+    CircuitInstruction,
+    Gate,
+    Instruction,
+    Parameter,
+    QuantumCircuit,
+    QuantumRegister,
+)
 
 from qfdiv_qiskit.gates.routine import Routine
 
 
-class RoutineGate(Gate):
-    """A routine as a gate. Its definition is made on demand and not kept.
+class RoutineInstruction(Instruction):
+    """A routine as an instruction. Its definition is made on demand and not kept.
 
     Qiskit deep-copies a stored definition with every copy of a circuit, which would unshare the
     whole tree.
@@ -20,7 +27,7 @@ class RoutineGate(Gate):
     def __init__(self, routine: Routine, params: Sequence[Any] | None = None) -> None:
         # The prefix keeps Qiskit from mistaking the gate for one of its own.
         params = list(routine.parameters if params is None else params)
-        super().__init__(f"qf_{routine.name}", routine.width, params, label=routine.name)
+        Instruction.__init__(self, f"qf_{routine.name}", routine.width, 0, params, routine.name)
         self._routine = routine
 
     @property
@@ -36,6 +43,10 @@ class RoutineGate(Gate):
     @definition.setter
     def definition(self, circuit: QuantumCircuit | None) -> None:
         self._definition = circuit
+
+
+class RoutineGate(RoutineInstruction, Gate):
+    """A routine with no resets."""
 
     def inverse(self, annotated: bool = False) -> Gate:
         """Return the inverse, without building the definition."""
@@ -65,7 +76,9 @@ def _fill(circuit: QuantumCircuit, routine: Routine) -> QuantumCircuit:
     circuit.global_phase = routine.phase
     qubits = circuit.qubits
     for operation, wires, times in routine.steps:
-        gate = RoutineGate(operation) if isinstance(operation, Routine) else operation
+        gate = operation
+        if isinstance(operation, Routine):
+            gate = (RoutineInstruction if operation.has_resets else RoutineGate)(operation)
         for _ in range(times):
             circuit._append(CircuitInstruction(gate, [qubits[wire] for wire in wires]))
     return circuit

@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from qiskit.circuit import Gate, Parameter, ParameterExpression
+from qiskit.circuit import Gate, Parameter, ParameterExpression, Reset
+
+from qfdiv_qiskit._types import Complexes
 
 # Closed under inversion, and each is one gate in the basis {u, cx}.
 PRIMITIVES = ("cx", "h", "p", "rx", "ry", "rz", "s", "sdg", "t", "tdg", "u", "x", "y", "z")
@@ -20,9 +22,32 @@ PRIMITIVES = ("cx", "h", "p", "rx", "ry", "rz", "s", "sdg", "t", "tdg", "u", "x"
 class Step(NamedTuple):
     """A primitive gate or a routine, applied to some wires a number of times."""
 
-    operation: Gate | Routine
+    operation: Gate | Reset | Routine
     wires: tuple[int, ...]
     times: int = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Channel:
+    """``repeats`` times: the unitary ``step``, then a reset of all but its first ``qubits``.
+
+    Attributes:
+        formula: Gives the superoperator of the whole, without gates.
+        error: A bound on its distance, in diamond norm, from the unitary that it stands for.
+    """
+
+    qubits: int
+    step: Routine
+    repeats: int
+    formula: Callable[[], Complexes]
+    error: float
+
+    def as_routine(self, name: str) -> Routine:
+        """Return the gates and resets. Only a self-inverse routine may hold them."""
+        wires = tuple(range(self.step.width))
+        resets = (Step(Reset(), (wire,)) for wire in wires[self.qubits :])
+        once = Routine("one_copy", len(wires), (Step(self.step, wires), *resets))
+        return Routine(name, len(wires), (Step(once, wires, self.repeats),), channel=self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +62,7 @@ class Routine:
         solve: Gives the routine with its true angles, where the outline has stand-ins.
         is_query: Whether this is a call of an input circuit or of its inverse.
         self_inverse: Whether the unitary is its own inverse.
+        channel: What the steps do, if they consume copies of a state and so are not unitary.
     """
 
     name: str
@@ -46,6 +72,7 @@ class Routine:
     solve: Callable[[], Routine] | None = None
     is_query: bool = False
     self_inverse: bool = False
+    channel: Channel | None = None
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
@@ -76,6 +103,21 @@ class Routine:
             for holder in [operation] if isinstance(operation, Routine) else operation.params:
                 found.update(getattr(holder, "parameters", ()))
         return tuple(sorted(found, key=lambda parameter: parameter.name))
+
+    @cached_property
+    def has_resets(self) -> bool:
+        """Whether any step, at any depth, is a reset."""
+        parts = (step.operation for step in self.outline)
+        return any(isinstance(part, Reset) or getattr(part, "has_resets", False) for part in parts)
+
+    @cached_property
+    def diamond_error(self) -> float:
+        """The sum of the errors of all channels in the routine."""
+        if self.channel:
+            return self.channel.error
+        return sum(
+            step.times * getattr(step.operation, "diamond_error", 0.0) for step in self.outline
+        )
 
     @cached_property
     def total_phase(self) -> float:

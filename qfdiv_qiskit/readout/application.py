@@ -52,6 +52,7 @@ class Application:
 
     def __post_init__(self) -> None:
         require_same_system(self._state, self._encoding)
+        self._encoding._require_unitary()
         require_distinct_names([*self._encoding._parameters, *self._state.parameters])
         if not self._encoding.alpha:
             raise QfdivError("the matrix is 0, so applying it never succeeds; give another")

@@ -14,9 +14,10 @@ class Estimate:
 
     Attributes:
         value: The estimate.
-        interval: Holds the true value: always if emulated or simulated, and with probability at
-            least 95% if sampled. It includes the systematic error, but no hardware noise.
-        method: "emulated" (from blocks), "simulated" (gate by gate) or "sampled" (from counts).
+        interval: Holds the true value: always if no shots were spent, and otherwise with
+            probability at least 95%. It includes the systematic error, but no hardware noise.
+        method: "emulated" (from blocks), "simulated" (gate by gate), "sampled" (from counts),
+            "amplitude" (from Grover iterates) or "amplitude-emulated" (from their formula).
         shots: The shots spent.
         queries: The calls of input circuits and their inverses, over all shots.
         notes: Any changes that were made to the input states.

@@ -12,17 +12,17 @@ from scipy.special import ndtri
 
 MISS_PROBABILITY = 0.05
 _BERRY_ESSEEN = 0.56  # Shevtsova's constant for summands that are not identically distributed
-_HOEFFDING = math.sqrt(2 * math.log(2 / MISS_PROBABILITY))
-_NORMAL = float(ndtri(1 - MISS_PROBABILITY / 2))
 
 
-def half_width(weights: Sequence[float], shots: Sequence[int]) -> float:
-    """Return h such that Σ w_k·mean_k is within h of its expectation with probability ≥ 95%.
+def half_width(
+    weights: Sequence[float], shots: Sequence[int], miss: float = MISS_PROBABILITY
+) -> float:
+    """Return h such that Σ w_k·mean_k is within h of its expectation except with chance ``miss``.
 
-    Let s² = Σ w_k²/n_k, which is at least the variance v². Hoeffding's inequality gives h = 2.72s.
-    With many shots a better bound holds. If v ≤ h√0.05, Chebyshev's inequality is enough. Otherwise
-    the Berry-Esseen theorem puts each tail within 0.56·b/v of the normal one, where b is the range
-    of one shot's contribution; so h nears 1.96s. Neither bound looks at the outcomes.
+    For 5%, let s² = Σ w_k²/n_k, which is at least the variance v². Hoeffding's inequality gives h =
+    2.72s. With many shots a better bound holds. If v ≤ h√0.05, Chebyshev's inequality is enough.
+    Otherwise the Berry-Esseen theorem puts each tail within 0.56·b/v of the normal one, where b is
+    the range of one shot's contribution; so h nears 1.96s. Neither bound looks at the outcomes.
     """
     if not weights:
         return 0.0
@@ -30,9 +30,10 @@ def half_width(weights: Sequence[float], shots: Sequence[int]) -> float:
     spread = math.hypot(*(sizes / np.sqrt(counts)))
     if not spread:
         return 0.0
-    least_deviation = _NORMAL * spread * math.sqrt(MISS_PROBABILITY)
-    tail = MISS_PROBABILITY / 2 - _BERRY_ESSEEN * 2 * (sizes / counts).max() / least_deviation
-    return spread * (min(_HOEFFDING, float(ndtri(1 - tail))) if tail > 0 else _HOEFFDING)
+    hoeffding = math.sqrt(2 * math.log(2 / miss))
+    least_deviation = -ndtri(miss / 2) * spread * math.sqrt(miss)
+    tail = miss / 2 - _BERRY_ESSEEN * 2 * (sizes / counts).max() / least_deviation
+    return spread * (min(hoeffding, -float(ndtri(tail))) if tail > 0 else hoeffding)
 
 
 def spread_shots(weights: Sequence[float], total: int) -> list[int]:
@@ -49,16 +50,16 @@ def spread_shots(weights: Sequence[float], total: int) -> list[int]:
     return [1 + upper - lower for lower, upper in pairwise(edges)]
 
 
-def shots_for(weights: Sequence[float], width: float) -> int:
+def shots_for(weights: Sequence[float], width: float, miss: float) -> int:
     """Return a total of shots, within 0.1% of the least, whose half-width is at most ``width``."""
     if not weights:
         return 0
-    floor = max(len(weights), math.ceil((_NORMAL * sum(map(abs, weights)) / width) ** 2))
+    floor = max(len(weights), math.ceil((ndtri(miss / 2) * sum(map(abs, weights)) / width) ** 2))
 
     def total(step: int) -> int:
         return math.ceil(floor * 1.001**step)
 
     def enough(step: int) -> bool:
-        return half_width(weights, spread_shots(weights, total(step))) <= width
+        return half_width(weights, spread_shots(weights, total(step)), miss) <= width
 
     return total(bisect_left(range(4000), True, key=enough))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qfdiv_qiskit.encodings.base import BlockEncoding
@@ -11,8 +12,8 @@ from qfdiv_qiskit.encodings.state import State, as_state, basis_state
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import one_of, positive_number, whole_number
 from qfdiv_qiskit.readout.estimate import Finish
-from qfdiv_qiskit.readout.hadamard import HadamardTest
-from qfdiv_qiskit.readout.plan import Plan, WeightedTests
+from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
+from qfdiv_qiskit.readout.plan import Plan
 
 _PARTS = {"real": 1, "imag": -1j}
 _DEFAULT_PRECISION = 1e-2
@@ -60,7 +61,10 @@ def _plan(
     if part is None and encoding.spectrum is None:
         raise QfdivError('the result may be complex; choose part="real" or part="imag"')
     observable = _PARTS[one_of(part or "real", "part", _PARTS)] * encoding
-    bias = factor * encoding.error
+    tests = (HadamardTest(state, observable),) if encoding.alpha else ()
+    weights = (factor * encoding.alpha,) * len(tests)
+    trace = WeightedTests(tests, weights, 0.0, 0.0, invertible=not encoding._uses_copies)
+    bias = factor * encoding.error + trace.diamond_bias
     if epsilon is None:
         epsilon = max(bias, _DEFAULT_PRECISION * factor * encoding.singular_values[1]) or 1.0
     if bias > positive_number(epsilon, "epsilon"):
@@ -68,6 +72,4 @@ def _plan(
             f"the encoding's error allows a bias of {bias:.3g}, above epsilon = {epsilon:.3g}; "
             f"build the encoding with an epsilon of at most {epsilon / factor:.3g}"
         )
-    tests = [HadamardTest(state, observable)] if encoding.alpha else []
-    weights = (factor * encoding.alpha,) * len(tests)
-    return Plan(WeightedTests(tuple(tests), weights, 0.0, bias), Finish(), epsilon, {"rho": state})
+    return Plan(replace(trace, bias=bias), Finish(), epsilon, {"rho": state})

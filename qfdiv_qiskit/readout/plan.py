@@ -12,31 +12,26 @@ from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.providers import BackendV2
 
 from qfdiv_qiskit.encodings.state import State, notes_of
-from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution import aer, channels
 from qfdiv_qiskit.execution.progress import Advance, progress_bar
-from qfdiv_qiskit.execution.sampling import Sampler, backend_sampler, take_shots
+from qfdiv_qiskit.execution.sampling import Sampler, backend_sampler, generator, take_shots
 from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
 from qfdiv_qiskit.guards import require_within, whole_number
-from qfdiv_qiskit.readout import intervals
+from qfdiv_qiskit.readout import amplitude, experiments, intervals
 from qfdiv_qiskit.readout.counts import read_counts
 from qfdiv_qiskit.readout.estimate import Estimate, Finish
-from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest
+from qfdiv_qiskit.readout.grover import PhaseEstimation
+from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest, WeightedTests
 from qfdiv_qiskit.resources.counts import Resources
 
-
-@dataclass(frozen=True)
-class WeightedTests:
-    """A trace Q = offset + Σ weights[k]·(mean outcome of tests[k]), true to within ``bias``."""
-
-    tests: tuple[HadamardTest, ...]
-    weights: tuple[float, ...]
-    offset: float
-    bias: float
+METHODS = ("emulate", "simulate", "sample", "amplitude", "amplitude-emulated")
+_MOST_PHASE_BITS = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """The circuits for one quantity, and four ways to get its value.
+    """The circuits for one quantity, and the ways to get its value.
 
     Get one from `qf.divergence`, `qf.expectation` and their kin. Long runs take ``progress=True``
     for a bar.
@@ -46,6 +41,7 @@ class Plan:
     _finish: Finish
     _epsilon: float
     _states: Mapping[str, State]
+    _miss: float = intervals.MISS_PROBABILITY
 
     def __post_init__(self) -> None:
         require_distinct_names(self._parameters)
@@ -53,7 +49,7 @@ class Plan:
     @property
     def circuits(self) -> list[QuantumCircuit]:
         """New copies of the circuits, each measuring one bit and holding all unbound Parameters."""
-        return [test.circuit(self._parameters) for test in self._trace.tests]
+        return [test.measured(test.routine, self._parameters) for test in self._trace.tests]
 
     @property
     def alpha(self) -> float:
@@ -72,7 +68,7 @@ class Plan:
         """
         weights = self._trace.weights
         if shots is None:
-            shots = intervals.shots_for(weights, self._finish.allowance(self._epsilon))
+            shots = intervals.shots_for(weights, self._finish.allowance(self._epsilon), self._miss)
         return intervals.spread_shots(weights, whole_number(shots, "shots", len(weights)))
 
     def resources(self) -> Resources:
@@ -82,18 +78,14 @@ class Plan:
         return replace(costliest, shots=sum(self.allocate_shots()))
 
     def emulate(self, *, progress: bool = False) -> Estimate:
-        """Compute what the circuits give, block by block from their actual phases."""
-        require_bound(self._parameters)
-        inputs = {state.encoding: state.encoding._emulate({}) for state in self._states.values()}
-        means = []
-        with progress_bar(progress, len(self._trace.tests), "emulating", " circuits") as advance:
-            for test in self._trace.tests:
-                means.append(test.emulate(inputs))
-                advance(1)
-        return self._estimate(means, "emulated")
+        """Compute what the circuits give, block by block from their actual phases.
+
+        From copies it is the channel that they really apply, with its finite number of copies.
+        """
+        return self._estimate(self._emulated_means(progress), "emulated")
 
     def simulate(self, *, progress: bool = False) -> Estimate:
-        """Run the circuits gate by gate on Aer's statevector simulator, with no shot noise."""
+        """Run the circuits gate by gate on Aer, with no shot noise."""
         with progress_bar(progress, self._gates_to_simulate(), "simulating", " gates") as advance:
             means = [test.simulate(advance) for test in self._trace.tests]
         return self._estimate(means, "simulated")
@@ -119,7 +111,7 @@ class Plan:
         allocation = self.allocate_shots(shots)
         remedy = "use simulate or emulate, fewer shots or a larger epsilon"
         require_within("shots", sum(allocation), "the number of shots", remedy)
-        seeds = np.random.default_rng(seed if seed is None else whole_number(seed, "seed", 0))
+        seeds = generator(seed)
         gates = self._gates_to_simulate() if backend is None else 0
         counts = []
         with (
@@ -131,13 +123,69 @@ class Plan:
                 counts.append(take_shots(sampler, share, seeds, advance))
         return self.from_counts(counts)
 
+    def amplitude_estimate(
+        self,
+        backend: BackendV2 | None = None,
+        seed: int | None = None,
+        *,
+        emulate: bool = False,
+        progress: bool = False,
+    ) -> Estimate:
+        """Run Grover iterates on each circuit, for a 95% half-width of epsilon in O(1/ε) queries.
+
+        Args:
+            backend: As for `sample`.
+            seed: Makes a simulator's shots repeatable.
+            emulate: Run no gates, and draw the outcomes from the emulated angle of rotation.
+            progress: Show a bar.
+        """
+        self._require_invertible()
+        require_bound(self._parameters)
+        if emulate and backend is not None:
+            raise QfdivError("emulate=True runs on no backend; give one or the other")
+        tests, width = self._trace.tests, 0.999 * self._finish.allowance(self._epsilon)
+        queries = [size.queries for size in self._sizes]
+        targets = amplitude.half_widths(self._trace.weights, queries, width)
+        seeds = generator(seed)
+        if emulate:
+            runs = (experiments.from_angle(mean, seeds) for mean in self._emulated_means(False))
+        else:
+            if backend is None:
+                self._gates_to_simulate()
+            runs = experiments.with_iterates(tests, targets, backend, seeds)
+        found = []
+        with progress_bar(progress, len(tests), "estimating", " circuits") as advance:
+            for experiment, target in zip(runs, targets, strict=True):
+                found.append(
+                    amplitude.estimate_probability(experiment, target, self._miss / len(tests))
+                )
+                advance(1)
+        means = [1 - 2 * each.probability for each in found]
+        return replace(
+            self._estimate(
+                means, "amplitude-emulated" if emulate else "amplitude", width * bool(tests)
+            ),
+            shots=sum(each.shots for each in found),
+            queries=sum(each.calls * cost for each, cost in zip(found, queries, strict=True)),
+        )
+
+    def phase_estimation(self, bits: int) -> list[PhaseEstimation]:
+        """Return the canonical amplitude estimation of each of `circuits`, for counting."""
+        self._require_invertible()
+        if whole_number(bits, "bits", 1) > _MOST_PHASE_BITS:
+            raise QfdivError(f"bits is {bits}; use at most {_MOST_PHASE_BITS}")
+        pairs = zip(self._trace.weights, self._trace.tests, strict=True)
+        return [
+            PhaseEstimation(int(bits), weight, test, self._parameters) for weight, test in pairs
+        ]
+
     def from_counts(self, counts: Sequence[Mapping[Any, int]]) -> Estimate:
         """Return the estimate from one Qiskit counts dict for each of `circuits`, run anywhere.
 
         The circuits may have had any numbers of shots, as long as those were fixed beforehand.
         """
         means, shots = read_counts(counts, len(self._trace.tests))
-        noise = intervals.half_width(self._trace.weights, shots)
+        noise = intervals.half_width(self._trace.weights, shots, self._miss)
         queries = sum(n * size.queries for n, size in zip(shots, self._sizes, strict=True))
         return replace(self._estimate(means, "sampled", noise), shots=sum(shots), queries=queries)
 
@@ -157,20 +205,56 @@ class Plan:
     def _gates_to_simulate(self) -> int:
         """Return the gates in all circuits, after refusing what cannot or should not run."""
         require_bound(self._parameters)
-        aer.require_narrow(max((test.least_qubits for test in self._trace.tests), default=0))
-        aer.require_simulable(test.routine for test in self._trace.tests)
+        tests = self._trace.tests
+        aer.require_narrow(max((test.least_qubits for test in tests), default=0))
+        aer.require_simulable(test.routine for test in tests if not test.is_channel)
+        channels.require_simulable(self._trace.channels, by_formula=False)
         for state in self._states.values():
             state.check_spectrum()
         for test in self._trace.tests:
             test.encoding._check_inputs()
         return sum(size.gates - 1 for size in self._sizes)
 
+    def _emulated_means(self, progress: bool) -> list[float]:
+        require_bound(self._parameters)
+        channels.require_simulable(self._trace.channels, by_formula=True)
+        inputs = {state.encoding: state.encoding._emulate({}) for state in self._states.values()}
+        means = []
+        with progress_bar(progress, len(self._trace.tests), "emulating", " circuits") as advance:
+            for test in self._trace.tests:
+                means.append(test.emulate(inputs))
+                advance(1)
+        return means
+
+    def _require_invertible(self) -> None:
+        if not self._trace.invertible:
+            raise QfdivError(
+                "amplitude estimation runs the circuit backwards, and copies have no inverse; use "
+                'sample, or access="purification"'
+            )
+
     def _sampler(self, test: HadamardTest, backend: BackendV2 | None, advance: Advance) -> Sampler:
         if backend is not None:
-            return backend_sampler(backend, test.circuit(self._parameters))
-        return partial(aer.measure, aer.final_state(test.routine, advance), TEST_WIRE)
+            return backend_sampler(backend, test.measured(test.routine, self._parameters))
+        return partial(aer.measure, test.final_state(advance), TEST_WIRE)
 
     def _estimate(self, means: Sequence[float], method: str, noise: float = 0.0) -> Estimate:
         trace = self._trace.offset + float(np.dot(self._trace.weights, means))
         value, interval = self._finish.apply(trace, self._trace.bias + noise)
         return Estimate(value=value, interval=interval, method=method, notes=notes_of(self._states))
+
+
+def run(
+    plan: Plan,
+    method: str,
+    *,
+    shots: int | None = None,
+    seed: int | None = None,
+    progress: bool = False,
+) -> Estimate:
+    """Run a plan by one of `METHODS`."""
+    if method == "sample":
+        return plan.sample(shots=shots, seed=seed, progress=progress)
+    if method.startswith("amplitude"):
+        return plan.amplitude_estimate(seed=seed, emulate=method != "amplitude", progress=progress)
+    return (plan.simulate if method == "simulate" else plan.emulate)(progress=progress)

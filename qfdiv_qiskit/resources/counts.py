@@ -13,6 +13,9 @@ from qfdiv_qiskit._types import Reals
 from qfdiv_qiskit.gates.routine import Routine
 from qfdiv_qiskit.guards import require_within
 
+_EXACT_IN_FLOATS = 2**52
+_REMEDY = "use resources() or emulate(), or a larger epsilon"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Resources:
@@ -23,7 +26,7 @@ class Resources:
         gates: What Qiskit's ``size()`` gives, so a measurement counts as one.
         cx: The CX gates among them.
         depth: What Qiskit's ``depth()`` gives.
-        queries: Calls of the input circuits and of their inverses.
+        queries: Calls of the input circuits and of their inverses, which is also the copies used.
         shots: For a plan, the default shots over all its circuits; otherwise 0.
     """
 
@@ -61,9 +64,8 @@ def count(routine: Routine, measured: Sequence[int] = ()) -> Resources:
     )
 
 
-def require_writable(routine: Routine) -> Routine:
+def require_writable(routine: Routine, remedy: str = _REMEDY) -> Routine:
     """Return the routine, unless it has too many gates to be written out."""
-    remedy = "use resources() or emulate(), or a larger epsilon"
     require_within("gates", count(routine).gates, "the circuit's gate count", remedy)
     return routine
 
@@ -78,6 +80,8 @@ def _tally(routine: Routine) -> _Tally:
         if isinstance(operation, Routine):
             part = _tally(operation)
             gates += times * part.gates
+            if gates >= _EXACT_IN_FLOATS:
+                paths, part = _as_integers(paths), part._replace(paths=_as_integers(part.paths))
             cx += times * part.cx
             queries += times * part.queries
             paths[rows] = _repeat(part.paths, times, paths[rows])
@@ -87,6 +91,11 @@ def _tally(routine: Routine) -> _Tally:
             paths[rows] = paths[rows].max(axis=0) + times
     _tallies[routine] = tally = _Tally(gates, cx, queries, paths)
     return tally
+
+
+def _as_integers(paths: Reals) -> Reals:
+    """Switch to Python's integers, which stay exact at any size."""
+    return np.frompyfunc(lambda length: length if length < 0 else int(length), 1, 1)(paths)
 
 
 def _repeat(step: Reals, times: int, paths: Reals) -> Reals:
@@ -101,7 +110,7 @@ def _repeat(step: Reals, times: int, paths: Reals) -> Reals:
 
 
 def _max_plus(left: Reals, right: Reals) -> Reals:
-    product = np.full((len(left), right.shape[1]), -np.inf)
+    product = np.full((len(left), right.shape[1]), -np.inf, dtype=right.dtype)
     for column, row in zip(left.T, right, strict=True):
         np.maximum(product, column[:, None] + row, out=product)
     return product

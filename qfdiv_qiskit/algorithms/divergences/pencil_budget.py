@@ -18,11 +18,10 @@ from scipy.optimize import brentq
 from qfdiv_qiskit._types import Interval, Reals
 from qfdiv_qiskit.approximation import polynomials
 from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
-from qfdiv_qiskit.approximation.callables import finite_values
 from qfdiv_qiskit.approximation.functions import Function
 from qfdiv_qiskit.approximation.measures import Measure, resolvents
 from qfdiv_qiskit.approximation.phases import phase_tolerance
-from qfdiv_qiskit.approximation.quadrature import no_rule, rules_by_size
+from qfdiv_qiskit.approximation.quadrature import no_rule, rule_error, rules_by_size
 from qfdiv_qiskit.approximation.ratios import Ratios, SpectralBounds
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import require_within
@@ -33,7 +32,6 @@ _RESERVED_SHARE = 0.15
 # A rule's cost is its highest degree, plus this much of each node's degree.
 _COST_OF_EVERY_NODE = 0.1
 _DEGREE_FACTOR = 0.8  # an even inverse on [a, 1] has a degree of about this times log(2/η)/a
-_ROUNDING = 1e-14
 _REMEDY = "use a larger epsilon, or make the states less singular with depolarize (--depolarize)"
 
 
@@ -104,16 +102,13 @@ def _cheapest_rule(
 ) -> tuple[list[Node], float]:
     """Return the nodes of the best rule found, and its error."""
     ratios = Ratios.of(rho.bounds, sigma.bounds)
-    x = ratios.points
-    values = finite_values(f, x)
-    rounding = _ROUNDING * ratios.mean_range(np.abs(values) + abs(f._at(1.0)))[1]
+    error_of = rule_error(f, ratios)
     best: tuple[float, list[Node], float] | None = None
     counts_without_gain = 0
     for rules in rules_by_size(f._measure(ratios.hull), ratios):
         counts_without_gain += best is not None
         for rule in rules:
-            miss = ratios.mean_range(values - f._at(1.0) - rule.integral(x))
-            error = max(-miss[0], miss[1]) + rounding
+            error = error_of(rule)
             if not error < epsilon:
                 continue
             nodes = _nodes(rule, rho, sigma, ratios)

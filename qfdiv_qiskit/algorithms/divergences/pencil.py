@@ -10,24 +10,28 @@ As ρ − σ = (ρ − ρ_u)/u = (ρ_u − σ)/(1 − u), the integrand is (Tr[�
 
 from __future__ import annotations
 
-from qfdiv_qiskit.algorithms.pencil_budget import Input, schedule
+from dataclasses import replace
+
+from qfdiv_qiskit.algorithms.divergences.access import Source
+from qfdiv_qiskit.algorithms.divergences.pencil_budget import Input, schedule
 from qfdiv_qiskit.approximation.functions import Function
-from qfdiv_qiskit.encodings.state import State
-from qfdiv_qiskit.readout.hadamard import HadamardTest
-from qfdiv_qiskit.readout.plan import WeightedTests
+from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
 
 
-def pencil(rho: State, sigma: State, f: Function, epsilon: float, solver: str) -> WeightedTests:
-    """Return tests for Tr[σ f(X)] whose bias is at most ``epsilon``."""
-    inputs = (Input(state._bounds, state.encoding.alpha) for state in (rho, sigma))
+def pencil(rho: Source, sigma: Source, f: Function, epsilon: float, solver: str) -> WeightedTests:
+    """Return tests for Tr[σ f(X)] whose bias is at most ``epsilon``, for exact encodings."""
+    inputs = (Input(state._bounds, encoding.alpha) for state, encoding in (rho, sigma))
     nodes, bias = schedule(*inputs, f, epsilon)
     tests, weights, offset = [], [], f._at(1.0)
     for node, reciprocal in nodes:
         mixture = (1 - node.u) * rho.encoding + node.u * sigma.encoding
-        inverse = mixture.qsvt(reciprocal, solver=solver) / mixture.alpha
+        # The schedule has counted the polynomial's error; the algebra adds that of inexact inputs.
+        inverse = mixture.qsvt(replace(reciprocal, error=0.0), solver=solver) / mixture.alpha
         tau = rho if node.squares_rho else sigma
         observable = inverse @ tau.encoding
-        tests.append(HadamardTest(tau, observable))
+        tests.append(HadamardTest(tau.state, observable))
         weights.append(node.weight * observable.alpha)
         offset -= node.weight
+        if mixture.error or tau.encoding.error:
+            bias += abs(node.weight) * observable.error
     return WeightedTests(tuple(tests), tuple(weights), offset, bias)

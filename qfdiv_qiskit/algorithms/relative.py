@@ -1,0 +1,74 @@
+"""Estimation to a relative precision, by tightening an absolute one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from qfdiv_qiskit.algorithms.divergence import divergence
+from qfdiv_qiskit.approximation.functions import FunctionLike
+from qfdiv_qiskit.encodings.state import as_state_pair
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution.sampling import generator, next_seed
+from qfdiv_qiskit.guards import one_of, positive_number
+from qfdiv_qiskit.readout.estimate import Estimate
+from qfdiv_qiskit.readout.intervals import MISS_PROBABILITY
+from qfdiv_qiskit.readout.plan import METHODS, run
+
+_FIRST_EPSILON = 0.25
+_BLIND_STEP = 0.25
+
+
+def divergence_to_relative_precision(
+    rho: Any,
+    sigma: Any,
+    f: FunctionLike = "belavkin-staszewski",
+    precision: float = 0.1,
+    *,
+    method: str = "emulate",
+    floor: float = 1e-4,
+    seed: int | None = None,
+    **options: Any,
+) -> Estimate:
+    """Estimate D to within ``precision``·|D|, without knowing its size beforehand.
+
+    Plans of falling epsilon are run until the interval is that narrow. Round k may miss with
+    probability 0.05/(k(k + 1)), so all intervals hold together with probability at least 95%.
+
+    Args:
+        rho: As for `divergence`.
+        sigma: As for `divergence`.
+        f: As for `divergence`.
+        precision: The relative error allowed.
+        method: "emulate", "simulate", "sample", "amplitude" or "amplitude-emulated".
+        floor: Give up, with a refusal, once |D| is known to be below this.
+        seed: Makes the random methods repeatable.
+        **options: The keywords of `divergence`.
+
+    Returns:
+        The last round's estimate, with the shots and queries of all rounds.
+    """
+    precision, floor = positive_number(precision, "precision"), positive_number(floor, "floor")
+    one_of(method, "method", METHODS)
+    rho, sigma = as_state_pair(rho, sigma)
+    seeds, epsilon, spent = generator(seed), _FIRST_EPSILON, np.zeros(2, dtype=object)
+    for turn in count(1):
+        plan = divergence(rho, sigma, f, epsilon, **options)
+        plan = replace(plan, _miss=MISS_PROBABILITY / (turn * (turn + 1)))
+        estimate = run(plan, method, seed=next_seed(seeds))
+        spent += [estimate.shots, estimate.queries]
+        lo, hi = estimate.interval
+        least, radius = max(lo, -hi), max(estimate.value - lo, hi - estimate.value)
+        if radius <= precision * least:
+            break
+        if max(-lo, hi) < floor:
+            raise QfdivError(
+                f"the divergence lies in [{lo:.3g}, {hi:.3g}], below floor = {floor:g}, and 0 has "
+                "no relative precision; lower floor, or ask for an absolute epsilon"
+            )
+        # Once the size is known to a factor of two, the next round can be the last.
+        epsilon *= min(0.9 * precision * least / radius, 0.8) if least > radius else _BLIND_STEP
+    return replace(estimate, shots=spent[0], queries=spent[1])
