@@ -19,6 +19,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
 	$(BIN)/python benchmarks/circuit_sizes.py
 	$(BIN)/python benchmarks/amplitude_estimation.py
+	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/speed.py
 
 clean:

@@ -43,7 +43,7 @@ class Peer(IterativeAmplitudeEstimation):
 
 def peer_queries(plan: qf.Plan, epsilon: float, shots: int) -> float:
     """Return the mean queries of a whole estimate. Runs that stall are left out, in its favour."""
-    costs = [size.queries for size in plan._sizes]
+    costs = plan._queries
     targets = half_widths(plan._trace.weights, costs, epsilon)
     random, total = np.random.default_rng(shots), 0.0
     for mean, cost, target in zip(plan._emulated_means(False), costs, targets, strict=True):

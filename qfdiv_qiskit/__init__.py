@@ -9,6 +9,7 @@ __all__ = [
     "Application",
     "BlockEncoding",
     "BoundedPolynomial",
+    "CallCost",
     "Estimate",
     "Output",
     "PhaseEstimation",
@@ -17,13 +18,17 @@ __all__ = [
     "QfdivWarning",
     "Resources",
     "State",
+    "Table",
+    "Totals",
     "apply",
+    "collect",
     "divergence",
     "divergence_to_relative_precision",
     "entropy",
     "entry",
     "exact",
     "expectation",
+    "export",
     "functions",
     "lcu",
     "limits",
@@ -33,6 +38,7 @@ __all__ = [
     "means",
     "phase_factors",
     "polynomials",
+    "sweep",
     "trace",
     "verify",
 ]
@@ -50,35 +56,44 @@ if TYPE_CHECKING:
     from qfdiv_qiskit.encodings.state import State
     from qfdiv_qiskit.encodings.verify import verify
     from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+    from qfdiv_qiskit.gates.cost import CallCost
     from qfdiv_qiskit.guards import limits
+    from qfdiv_qiskit.io.export import collect, export
     from qfdiv_qiskit.io.matrix import load_matrix
     from qfdiv_qiskit.readout.application import Application, Output, apply
     from qfdiv_qiskit.readout.estimate import Estimate
     from qfdiv_qiskit.readout.grover import PhaseEstimation
     from qfdiv_qiskit.readout.observables import entry, expectation, trace
     from qfdiv_qiskit.readout.plan import Plan
-    from qfdiv_qiskit.resources.counts import Resources
+    from qfdiv_qiskit.resources.report import Resources, Totals
+    from qfdiv_qiskit.sweeps.sweep import sweep
+    from qfdiv_qiskit.sweeps.table import Table
 
 # Names load on first use, so that `qfdiv --help` does not wait for Qiskit and SciPy.
 _HOMES = {
     "Application": "readout.application",
     "BlockEncoding": "encodings.base",
     "BoundedPolynomial": "approximation.bounded",
+    "CallCost": "gates.cost",
     "Estimate": "readout.estimate",
     "Output": "readout.application",
     "PhaseEstimation": "readout.grover",
     "Plan": "readout.plan",
     "QfdivError": "errors",
     "QfdivWarning": "errors",
-    "Resources": "resources.counts",
+    "Resources": "resources.report",
     "State": "encodings.state",
+    "Table": "sweeps.table",
+    "Totals": "resources.report",
     "apply": "readout.application",
+    "collect": "io.export",
     "divergence": "algorithms.divergence",
     "divergence_to_relative_precision": "algorithms.relative",
     "entropy": "algorithms.divergence",
     "entry": "readout.observables",
     "exact": "exact",
     "expectation": "readout.observables",
+    "export": "io.export",
     "functions": "approximation.functions",
     "lcu": "encodings.lcu",
     "limits": "guards",
@@ -88,6 +103,7 @@ _HOMES = {
     "means": "approximation.means",
     "phase_factors": "approximation.phases",
     "polynomials": "approximation.polynomials",
+    "sweep": "sweeps.sweep",
     "trace": "readout.observables",
     "verify": "encodings.verify",
 }

@@ -20,7 +20,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
 import qfdiv_qiskit as qf
-from qfdiv_qiskit.encodings import state as state_module
+from qfdiv_qiskit.encodings import state_kinds
 
 FINITE_AT_ZERO = [
     "belavkin-staszewski",
@@ -163,7 +163,7 @@ def test_function_objects_and_solvers_give_the_same_plan():
 
 
 def test_building_never_sees_the_matrices(monkeypatch):
-    monkeypatch.setattr(state_module._CircuitState, "_simulated", None)
+    monkeypatch.setattr(state_kinds.CircuitState, "_simulated", None)
     circuit = QuantumCircuit(60)
     for qubit in range(30):
         circuit.ry(Parameter(f"t{qubit}"), qubit)
@@ -174,7 +174,7 @@ def test_building_never_sees_the_matrices(monkeypatch):
 
 
 def test_wide_circuits_are_refused_before_any_synthesis(rng, monkeypatch):
-    monkeypatch.setattr(state_module, "purify", None)
+    monkeypatch.setattr(state_kinds, "purify", None)
     rho, sigma = (random_state(rng, 64, 2) for _ in range(2))
     plan = qf.divergence(rho, sigma)
     assert_within_bound(plan, defining_formula(rho, sigma, "kl"), 1e-2)
@@ -220,14 +220,14 @@ def test_circuit_sizes_do_not_grow():
         ({"access": "other"}, "unknown access"),
         ({"sigma": np.eye(4) / 4}, "dimension 2 and sigma 4"),
         ({"sigma": np.diag([1, 0])}, "singular.*depolarize"),
-        ({"sigma": np.diag([1 - 1e-9, 1e-9])}, "depolarize"),
+        ({"sigma": np.diag([1 - 1e-9, 1e-9]), "f": "chi2"}, "can only be counted.*depolarize"),
         ({"rho": np.diag([1, 0]), "f": "neg-log"}, "may be infinite"),
         ({"rho": np.diag([1, 0]), "f": lambda x: -math.log(x)}, "may be infinite"),
     ],
 )
 def test_refusals(changes, cause):
     with pytest.raises(qf.QfdivError, match=cause):
-        qf.divergence(**{"rho": QUBIT_RHO, "sigma": QUBIT_SIGMA, **changes})
+        qf.divergence(**{"rho": QUBIT_RHO, "sigma": QUBIT_SIGMA, **changes}).emulate()
 
 
 LAYERS = [
@@ -240,6 +240,7 @@ LAYERS = [
     "algorithms",
     "exact",
     "io",
+    "sweeps",
     "cli",
 ]
 

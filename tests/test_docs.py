@@ -1,6 +1,7 @@
 import copy
 import dataclasses
 import re
+import shutil
 
 import pytest
 from helpers import ROOT
@@ -29,8 +30,9 @@ def test_python_examples(page, restored_limits):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_shell_examples(command, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_shell_examples(command, monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
     assert main(command.split()) == 0
 
 

@@ -9,6 +9,7 @@ from qfdiv_qiskit.gates.preparation import prepare_vector, prepare_weights
 from qfdiv_qiskit.gates.rotations import conditional_rz
 from qfdiv_qiskit.gates.routine import Builder
 from qfdiv_qiskit.resources.counts import count
+from qfdiv_qiskit.resources.depth import depth
 
 
 @pytest.mark.parametrize(("controlled", "gate", "cx"), [(0, SwapGate(), 3), (1, CSwapGate(), 7)])
@@ -55,5 +56,4 @@ def test_depth_stays_exact_beyond_the_integers_of_a_double():
     builder = Builder(3)
     builder.add(logic.swap(False), 0, 1, times=10**20 + 1)
     builder.add(logic.CX, 1, 2)
-    size = count(builder.build("long"), measured=[2])
-    assert size.depth == size.gates == 3 * 10**20 + 5
+    assert depth(builder.build("long"), measured=[2]) == 3 * 10**20 + 5

@@ -128,6 +128,7 @@ def test_headroom_trades_degree_for_scale():
         (lambda x: np.sqrt(x - 0.09), (0.1, 0.5), 1e-4),
         (lambda x: np.tanh(300 * (x - 0.5)), (0.1, 1), 1e-4),
         (lambda x: np.abs(x - 0.3), (0.1, 0.5), 1e-3),
+        (lambda x: 900 * xlogy(x, 900 * x), (1e-4, 0.05), 1e-3),
         (lambda x: 0 * x, (0.1, 0.5), 1e-3),
         (lambda x: 0 * x + 3, (0, 1), 1e-9),
     ],

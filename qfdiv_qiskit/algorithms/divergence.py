@@ -11,6 +11,7 @@ from qfdiv_qiskit.algorithms.divergences.pencil import pencil
 from qfdiv_qiskit.algorithms.divergences.qsvt import qsvt
 from qfdiv_qiskit.algorithms.divergences.resolvent import resolvent
 from qfdiv_qiskit.approximation.functions import Function, FunctionLike, as_function, renyi
+from qfdiv_qiskit.approximation.modelled import counting
 from qfdiv_qiskit.approximation.phases import require_solver
 from qfdiv_qiskit.approximation.ratios import Ratios
 from qfdiv_qiskit.encodings.state import State, as_state, as_state_pair
@@ -19,8 +20,8 @@ from qfdiv_qiskit.guards import one_of, positive_number
 from qfdiv_qiskit.readout.estimate import Finish
 from qfdiv_qiskit.readout.plan import Plan
 
-_ROUTES: dict[str, Route] = {"pencil": pencil, "qsvt": qsvt, "resolvent": resolvent}
-_ACCESS_MODELS = {"purification": by_purification, "copies": by_copies}
+ROUTES: dict[str, Route] = {"pencil": pencil, "qsvt": qsvt, "resolvent": resolvent}
+ACCESS_MODELS = {"purification": by_purification, "copies": by_copies}
 _FULL_RANK = (
     "give spectrum=(lo, hi) with lo > 0 for a purification, or mix in some I/N with depolarize "
     "(--depolarize)"
@@ -53,8 +54,8 @@ def divergence(
         solver: The solver of `qf.phase_factors`.
     """
     function, epsilon = as_function(f), positive_number(epsilon, "epsilon")
-    one_of(route, "route", _ROUTES)
-    one_of(access, "access", _ACCESS_MODELS)
+    one_of(route, "route", ROUTES)
+    one_of(access, "access", ACCESS_MODELS)
     require_solver(solver)
     rho, sigma = as_state_pair(rho, sigma)
     if sigma._bounds.lo == 0:
@@ -68,7 +69,8 @@ def divergence(
     if normalized:
         finish = replace(finish, factor=finish.factor / rho.dimension)
     allowance = finish.allowance(epsilon)
-    trace = _ACCESS_MODELS[access](_ROUTES[route], rho, sigma, function, allowance, solver)
+    with counting(rho._only_described or sigma._only_described):
+        trace = ACCESS_MODELS[access](ROUTES[route], rho, sigma, function, allowance, solver)
     if not trace.bias <= allowance:
         raise QfdivError(f"this route cannot reach {epsilon:.3g} in doubles; use a larger epsilon")
     return Plan(trace, finish, epsilon, {"rho": rho, "sigma": sigma})

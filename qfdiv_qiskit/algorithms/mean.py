@@ -14,6 +14,7 @@ from qfdiv_qiskit.algorithms.means.pencil import pencil
 from qfdiv_qiskit.algorithms.means.stieltjes import stieltjes
 from qfdiv_qiskit.approximation import chebyshev, means
 from qfdiv_qiskit.approximation.callables import finite_values
+from qfdiv_qiskit.approximation.modelled import counting
 from qfdiv_qiskit.approximation.rational import rational_form
 from qfdiv_qiskit.approximation.ratios import Ratios, SpectralBounds
 from qfdiv_qiskit.encodings import toolbox
@@ -21,11 +22,11 @@ from qfdiv_qiskit.encodings.base import DEFAULT_HEADROOM, BlockEncoding
 from qfdiv_qiskit.encodings.claims import interval_product, magnitudes
 from qfdiv_qiskit.encodings.inputs import as_positive_pair
 from qfdiv_qiskit.encodings.leaf import LEAF_ROUNDING
-from qfdiv_qiskit.encodings.restated import Restated, as_encoded, sandwich
+from qfdiv_qiskit.encodings.restated import Named, Restated, as_encoded, sandwich
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import one_of, positive_number
 
-_ROUTES = {"pencil": pencil, "harmonic-mixture": harmonic_mixture, "stieltjes": stieltjes}
+ROUTES = {"pencil": pencil, "harmonic-mixture": harmonic_mixture, "stieltjes": stieltjes}
 _DEFAULT_PRECISION = 1e-3
 _QUADRATURE_SHARE = 0.4
 _DEFINITE = "give tighter bounds, or add a multiple of the identity"
@@ -53,7 +54,7 @@ def mean(
         amplify: Bring α down to within 10% of the bound on the mean's norm.
     """
     chosen = means.as_mean(kind)
-    one_of(route, "route", _ROUTES)
+    one_of(route, "route", ROUTES)
     a, b = as_positive_pair(a, b)
     if epsilon is None:
         epsilon = _DEFAULT_PRECISION * (magnitudes(_spectrum(a, b, chosen))[1] or 1)
@@ -64,7 +65,9 @@ def mean(
         plain = _encode(a, b, chosen, route, budget / 2)
         return toolbox.amplify(plain, budget / 2, DEFAULT_HEADROOM)
 
-    return toolbox.within(positive_number(epsilon, "epsilon"), build)
+    with counting(a._only_described or b._only_described):
+        built = toolbox.within(positive_number(epsilon, "epsilon"), build)
+    return Named(built, built.error, built.spectrum, inputs=(("a", a), ("b", b)))
 
 
 def _encode(
@@ -106,7 +109,7 @@ def _by_quadrature(
         total = form.constant * a + form.slope * b
     else:
         # A node at 0 or 1, as in BA⁻¹B, is no harmonic mean, and is one inversion by any route.
-        run = _ROUTES[route] if 0 < nodes.min() <= nodes.max() < 1 else pencil
+        run = ROUTES[route] if 0 < nodes.min() <= nodes.max() < 1 else pencil
         total = run(a, b, form, ratios, budget - form.error)
     return a_norm * Restated(total, total.error + form.error, total.spectrum)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from qfdiv_qiskit._types import Interval, RealFunction, Reals
 from qfdiv_qiskit.approximation import chebyshev
 from qfdiv_qiskit.approximation.callables import ArrayFunction, finite_values
+from qfdiv_qiskit.approximation.phases import phase_tolerance
 
 # Phases cost more as the sup norm nears 1; this margin costs 1% in normalisation.
 SUP_NORM = 0.99
@@ -47,6 +48,23 @@ class BoundedPolynomial:
     def degree(self) -> int:
         """The degree of p, which is the number of queries that a QSVT makes."""
         return len(self.coefficients) - 1
+
+    @property
+    def _phase_error(self) -> float:
+        """What the phases may add to the error."""
+        return self.scale * phase_tolerance(self.degree)
+
+    @property
+    def _obstacle(self) -> str | None:
+        """Why the polynomial has no phases, if it has none."""
+        return None
+
+    def _range(self, interval: Interval) -> Interval:
+        lo, hi = chebyshev.value_range(self.coefficients, interval)
+        return lo - rounding(self.degree), hi + rounding(self.degree)
+
+    def _lipschitz(self, radius: float) -> float:
+        return chebyshev.operator_lipschitz(self.coefficients, radius)
 
     def __call__(self, x: ArrayLike) -> Reals:
         """Return scale·p(x), and NaN outside [−1, 1]."""

@@ -26,6 +26,7 @@ _QUICK_TERMS = 160
 _MOST_TERMS = 640
 _POINTS_PER_TERM = 12
 _DEGREE_RESOLUTION = 0.01
+_CORNER, _CORNER_WIDTH = 1.2, 0.008
 # Sup norms, in units of max|f| on the interval, when the caller sets none.
 _LEAST_HEADROOM, _FALLBACK_HEADROOM = 1.25, 2.0
 
@@ -38,11 +39,12 @@ def design(target: Target, headroom: float | None) -> BoundedPolynomial | None:
     if not target.peak:
         return target.accept(np.zeros(target.parity + 1))
     largest_scale = (headroom or MOST_HEADROOM) * target.peak
-    series = truncated_series(target, largest_scale)
+    followed = target if headroom else _levelled_off(target)
+    series = truncated_series(followed, largest_scale)
     best = target.accept(series)
     if best is None and series is not None:
         # The check saw more than the series' own grid did, as it will at a cusp.
-        stricter = replace(target, epsilon=target.epsilon / 2)
+        stricter = replace(followed, epsilon=target.epsilon / 2)
         best = target.accept(truncated_series(stricter, largest_scale))
     if best is not None and best.scale > largest_scale:
         best = None
@@ -74,6 +76,24 @@ def design(target: Target, headroom: float | None) -> BoundedPolynomial | None:
         else:
             best, enough = found, found.degree
     return best
+
+
+def _levelled_off(target: Target) -> Target:
+    """Return the target with f made flat from 1.2·hi on, if it would grow there.
+
+    The series follows f up to 1, and its sup norm with it. The smooth corner adds poles at 0.025·hi
+    from the axis, which cost no degree if lo is nearer than that to 0.
+    """
+    lo, hi = target.interval
+    with np.errstate(all="ignore"):
+        beyond = np.abs(target.function(np.linspace(hi, 1, 65))).max()
+    if not 0 < lo < math.pi * _CORNER_WIDTH * hi or beyond <= _LEAST_HEADROOM * target.peak:
+        return target
+    corner, width = _CORNER * hi, _CORNER_WIDTH * hi
+    return replace(
+        target,
+        function=lambda x: target.function(x - width * np.logaddexp(0, (x - corner) / width)),
+    )
 
 
 def _stride(target: Target, degree: int) -> int:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -17,6 +18,7 @@ from qfdiv_qiskit._types import Interval, RealFunction
 from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
 from qfdiv_qiskit.approximation.callables import ArrayFunction
 from qfdiv_qiskit.approximation.design import design
+from qfdiv_qiskit.approximation.modelled import model
 from qfdiv_qiskit.approximation.target import Target
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import finite_number, limits, one_of, positive_number, unit_interval
@@ -91,6 +93,16 @@ def _polynomial(
     return min(found, key=lambda match: (match.degree, match.scale))
 
 
+def reciprocal(interval: Interval, tolerance: float) -> BoundedPolynomial:
+    """Return a route's polynomial for 1/x with this relative error, or a stand-in for it.
+
+    An even polynomial has a lower degree than an odd one, and halves with no remainder.
+    """
+    return matches(
+        np.reciprocal, interval, tolerance, relative=True, parity="even", may_model=True
+    )[0]
+
+
 def matches(
     function: RealFunction,
     interval: Interval,
@@ -99,8 +111,12 @@ def matches(
     relative: bool = False,
     parity: str | None = None,
     headroom: float | None = None,
+    may_model: bool = False,
 ) -> list[BoundedPolynomial]:
-    """Return the best polynomial of each allowed parity that has one."""
+    """Return the best polynomial of each allowed parity that has one.
+
+    With ``may_model``, one that is too large to design is replaced by a stand-in for counting.
+    """
     interval = unit_interval(interval, "interval")
     epsilon = positive_number(epsilon, "epsilon")
     parities = (0, 1) if parity is None else (_PARITIES.index(one_of(parity, "parity", _PARITIES)),)
@@ -112,7 +128,10 @@ def matches(
     # An error as large as the function itself would admit the zero polynomial.
     loosest = _LOOSEST if relative else _LOOSEST * targets[0].peak or epsilon
     targets = [replace(target, epsilon=min(epsilon, loosest)) for target in targets]
-    found = [match for target in targets if (match := design(target, headroom)) is not None]
+    designer = partial(design, headroom=headroom)
+    models = [model(target, designer) for target in targets] if may_model else []
+    # Designing for the other parity would take long, and for about the same degree.
+    found = list(filter(None, models if any(models) else map(designer, targets)))
     if not found:
         raise QfdivError(
             f"no bounded {parity + ' ' if parity else ''}polynomial was found within {epsilon:.3g} "

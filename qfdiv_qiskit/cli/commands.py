@@ -16,9 +16,12 @@ from qfdiv_qiskit import exact
 from qfdiv_qiskit.algorithms.divergence import divergence, entropy
 from qfdiv_qiskit.algorithms.mean import mean
 from qfdiv_qiskit.cli import report
+from qfdiv_qiskit.cli.resources import resources
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.state import State, notes_of
 from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+from qfdiv_qiskit.io.export import collect, export
+from qfdiv_qiskit.io.files import read_json, require_new
 from qfdiv_qiskit.io.matrix import load_matrix
 from qfdiv_qiskit.readout.estimate import Estimate
 from qfdiv_qiskit.readout.plan import Plan, run
@@ -66,10 +69,38 @@ def _mean(arguments: Namespace) -> str:
     return report.matrix_text(result, matrix)
 
 
+def _export(arguments: Namespace) -> str:
+    require_new(arguments.output)
+    paths = arguments.rho, arguments.sigma
+    source: Plan | BlockEncoding
+    if arguments.kind is None:
+        rho, sigma = (_load_state(path, arguments) for path in paths)
+        options = {"route": arguments.route, "access": arguments.access}
+        source = divergence(rho, sigma, arguments.function, arguments.epsilon, **options)
+    elif arguments.repair or arguments.depolarize or arguments.access != "purification":
+        raise QfdivError(
+            "--repair, --depolarize and --access are for states; leave them out with --kind"
+        )
+    else:
+        a, b = map(load_matrix, paths)
+        source = mean(a, b, arguments.kind, arguments.epsilon, route=arguments.route)
+    notes = source._estimator.notes if isinstance(source, Plan) else ()
+    return "\n".join([*notes, f"wrote {export(source, arguments.output, arguments.format)}"])
+
+
+def _collect(arguments: Namespace) -> str:
+    estimate = collect(arguments.folder, read_json(arguments.counts))
+    result = {"quantity": "estimate", **asdict(estimate)}
+    return report.as_json(result) if arguments.json else report.as_text(result)
+
+
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "divergence": _divergence,
     "entropy": _entropy,
     "mean": _mean,
+    "resources": resources,
+    "export": _export,
+    "collect": _collect,
 }
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
 from qfdiv_qiskit import __version__
@@ -12,6 +13,7 @@ from qfdiv_qiskit.errors import QfdivError
 
 _REFUSED, _INTERRUPTED = 2, 130
 _FILE = "a density matrix, as .npy or as text"
+_FUNCTIONS = "belavkin-staszewski (default), kl, neg-log, chi2, power:A or geometric-renyi:A"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,12 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     divergence = command("divergence", "Estimate the divergence of RHO from SIGMA.")
     divergence.add_argument("rho", metavar="RHO", help=_FILE)
     divergence.add_argument("sigma", metavar="SIGMA", help="the same, of full rank")
-    divergence.add_argument(
-        "-f",
-        "--function",
-        default="belavkin-staszewski",
-        help="belavkin-staszewski (default), kl, neg-log, chi2, power:A or geometric-renyi:A",
-    )
+    divergence.add_argument("-f", "--function", default="belavkin-staszewski", help=_FUNCTIONS)
     _add_estimation_options(divergence)
 
     entropy = command("entropy", "Estimate the von Neumann or Renyi entropy of RHO.")
@@ -70,12 +67,42 @@ def _parser() -> argparse.ArgumentParser:
     mean.add_argument("a", metavar="A", help="a positive matrix, as .npy or as text")
     mean.add_argument("b", metavar="B", help="the same; a mean's weight goes to B")
     _add_mean_options(mean)
+
+    _add_sweep_options(
+        command("resources", "Count resources for every combination of the settings.")
+    )
+
+    export = command("export", "Write a divergence's or a mean's circuits as QPY and OpenQASM 3.")
+    export.add_argument("rho", metavar="RHO", help=_FILE)
+    export.add_argument("sigma", metavar="SIGMA", help="the same")
+    export.add_argument("-o", "--output", required=True, metavar="FOLDER", help="a new folder")
+    quantity = export.add_mutually_exclusive_group()
+    quantity.add_argument("-f", "--function", default="belavkin-staszewski", help=_FUNCTIONS)
+    quantity.add_argument("-k", "--kind", help="export this mean of two positive matrices instead")
+    export.add_argument("--format", nargs="+", default=["qpy", "qasm"], help="qpy, qasm or both")
+    _add_plan_options(export)
+
+    collect = command("collect", "Turn counts of exported circuits into the estimate.")
+    collect.add_argument("folder", metavar="FOLDER", help="as written by export")
+    collect.add_argument(
+        "counts", metavar="COUNTS", help="a JSON list of one counts object a circuit"
+    )
+    collect.add_argument("--json", action="store_true", help="print one JSON object")
     return parser
 
 
-def _add_estimation_options(parser: argparse.ArgumentParser) -> None:
+def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--epsilon", type=float, default=1e-2, help="bound on the systematic error (default 0.01)")
+    add("--route", default="pencil", help="pencil (default), qsvt or resolvent")
+    add("--access", default="purification", help="purification (default) or copies")
+    add("--repair", action="store_true", help="replace each input by the nearest state")
+    add("--depolarize", type=float, default=0.0, metavar="P", help="mix P*I/N into each input")
+
+
+def _add_estimation_options(parser: argparse.ArgumentParser) -> None:
+    _add_plan_options(parser)
+    add = parser.add_argument
     add(
         "--method",
         choices=("exact", "emulate", "simulate", "sample", "amplitude", "amplitude-emulated"),
@@ -83,15 +110,43 @@ def _add_estimation_options(parser: argparse.ArgumentParser) -> None:
         help="exact: no circuit; emulate (default): block by block; simulate: gate by gate on Aer; "
         "sample: shots on Aer; amplitude: Grover iterates on Aer, or emulated",
     )
-    add("--route", default="pencil", help="pencil (default), qsvt or resolvent")
-    add("--access", default="purification", help="purification (default) or copies")
     add(
         "--shots", type=float, help="total for sample (default: enough for a half-width of epsilon)"
     )
     add("--seed", type=int, help="makes shots repeatable")
-    add("--repair", action="store_true", help="replace each input by the nearest state")
-    add("--depolarize", type=float, default=0.0, metavar="P", help="mix P*I/N into each input")
     add("--json", action="store_true", help="print one JSON object")
+
+
+def _add_sweep_options(parser: argparse.ArgumentParser) -> None:
+    add = partial(parser.add_argument, nargs="+")
+    add("--qubits", type=int, default=[2], help="of each input (default 2)")
+    add("--condition", type=float, default=[10.0], help="condition numbers (default 10)")
+    add("--epsilon", type=float, default=[1e-2], help="errors (default 0.01)")
+    add("-f", "--function", help="functions, or with --mean kinds of mean")
+    add("--route", default=["pencil"], help="routes (default pencil)")
+    add("--access", default=["purification"], help="purification (default), copies or both")
+    add("--columns", help="the columns to print or save (default all)")
+    add(
+        "-o",
+        "--output",
+        default=[],
+        metavar="FILE",
+        help="new .csv, .json, .md, .tex, .png, .pdf or .svg",
+    )
+    add = partial(parser.add_argument)
+    add("--mean", action="store_true", help="count a mean, not a divergence")
+    add(
+        "--call-cx", type=int, default=0, metavar="N", help="CX in one call of an input (default 0)"
+    )
+    add("--call-t", type=int, default=0, metavar="N", help="T gates in one call (default 0)")
+    add(
+        "--format",
+        choices=("markdown", "csv", "json", "latex"),
+        default="markdown",
+        help="to print",
+    )
+    add("--plot", default="queries", metavar="COLUMN", help="what a plot shows (default queries)")
+    add("--jobs", type=int, default=1, help="processes to count in (default 1)")
 
 
 def _add_mean_options(parser: argparse.ArgumentParser) -> None:

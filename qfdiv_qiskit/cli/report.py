@@ -18,7 +18,7 @@ _METHODS = {
     "exact": "exact, by linear algebra",
     "emulated": "emulated block by block",
     "simulated": "simulated gate by gate on Aer",
-    "sampled": "sampled on Aer",
+    "sampled": "sampled",
     "amplitude": "amplitude estimation on Aer",
     "amplitude-emulated": "amplitude estimation, emulated",
 }
@@ -52,9 +52,9 @@ def as_text(result: dict[str, Any]) -> str:
             else "no shot noise"
         )
         lines.append(("interval", f"{ends}  ({kind}; systematic error included)"))
-        if result["exact"] is not None:
+        if result.get("exact") is not None:
             lines.append(("exact", f"{result['exact']:.{digits}f}"))
-        lines += _size_lines(result["circuits"])
+        lines += _size_lines(result["circuits"]) if "circuits" in result else []
     lines += [("note", note) for note in result["notes"]]
     return _aligned(lines)
 

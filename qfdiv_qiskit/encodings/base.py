@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Number
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,13 +21,17 @@ from qfdiv_qiskit.encodings.frame import Frame
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.execution import aer
 from qfdiv_qiskit.execution.progress import progress_bar
+from qfdiv_qiskit.gates.cost import CallCost
 from qfdiv_qiskit.gates.export import to_circuit
 from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
 from qfdiv_qiskit.gates.routine import Routine
 from qfdiv_qiskit.guards import finite_number, positive_number, require_within, whole_number
-from qfdiv_qiskit.resources.counts import Resources, count, require_writable
+from qfdiv_qiskit.resources import report
+from qfdiv_qiskit.resources.counts import DESCRIBED, count, require_writable
+from qfdiv_qiskit.resources.report import Resources
 
 DEFAULT_HEADROOM = 1.1
+_EXACT_SYNTHESIS = 1e-10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +47,7 @@ class BlockEncoding(ABC):
     """
 
     __array_ufunc__ = None  # lets a NumPy scalar on the left reach __rmul__
+    _PART: ClassVar[str | None] = None  # the label of the node's own gates in a breakdown
 
     def __post_init__(self) -> None:
         _ = self._claims  # refuses a bad combination when it is made, not when it is used
@@ -159,6 +164,24 @@ class BlockEncoding(ABC):
 
         return UserCircuit.of(circuit, system, alpha, spectrum, singular_values, error)
 
+    @staticmethod
+    def described(
+        qubits: int,
+        spectrum: Interval,
+        *,
+        alpha: float = 1.0,
+        ancillas: int = 1,
+        cost: CallCost | None = None,
+        controlled_cost: CallCost | None = None,
+    ) -> BlockEncoding:
+        """Return a Hermitian matrix that has no circuit, and serves for `resources` only.
+
+        A controlled call costs ``controlled_cost``, which is ``cost`` by default.
+        """
+        from qfdiv_qiskit.encodings.described import Described
+
+        return Described.of(qubits, spectrum, alpha, ancillas, cost, controlled_cost)
+
     @property
     def alpha(self) -> float:
         """The normalisation: the block of the unitary is A/α."""
@@ -220,13 +243,15 @@ class BlockEncoding(ABC):
         aer.require_narrow(2 * self.num_system + self.num_ancillas)
         aer.require_simulable([self._routine()], self.dimension)
         self._check_inputs()
-        with progress_bar(progress, self.resources().gates, "simulating", " gates") as advance:
+        with progress_bar(
+            progress, count(self._routine()).gates, "simulating", " gates"
+        ) as advance:
             columns = aer.evolve(self._routine(), np.eye(self.dimension, dtype=complex), advance)
         return self.alpha * columns[:, : self.dimension].T
 
     def resources(self) -> Resources:
         """Return the circuit's size, with nothing unrolled and no phases solved."""
-        return count(self._routine())
+        return report.resources(self._routine(), self._synthesis_error, self._input_names)
 
     def adjoint(self) -> BlockEncoding:
         """Return the encoding of A† whose circuit is the inverse of this one."""
@@ -343,6 +368,26 @@ class BlockEncoding(ABC):
     def _uses_copies(self) -> bool:
         return any(child._uses_copies for child in self._children)
 
+    @cached_property
+    def _only_described(self) -> bool:
+        return any(child._only_described for child in self._children)
+
+    @property
+    def _tokens(self) -> list[object]:
+        return list({token: None for child in set(self._children) for token in child._tokens})
+
+    @property
+    def _input_names(self) -> dict[object, str]:
+        """The inputs' names, if just one child has given any."""
+        named = [names for child in set(self._children) if (names := child._input_names)]
+        return named[0] if len(named) == 1 else {}
+
+    @property
+    def _synthesis_error(self) -> float:
+        """A share of the error budget, or a fixed small error for an encoding that has none."""
+        inexact = self.error > _EXACT_SYNTHESIS * self.singular_values[1]
+        return report.SYNTHESIS_SHARE * self.error / self.alpha if inexact else _EXACT_SYNTHESIS
+
     def _require_unitary(self) -> None:
         if self._uses_copies:
             raise QfdivError(
@@ -360,21 +405,26 @@ class BlockEncoding(ABC):
 
     @cached_property
     def _plain(self) -> Routine:
-        routine = self._build(Frame(self._claims, controlled=False))
+        routine = self._labelled(self._build(Frame(self._claims, controlled=False)))
         return replace(routine, self_inverse=self._claims.self_inverse)
 
     @cached_property
     def _controlled(self) -> Routine:
-        routine = self._build(Frame(self._claims, controlled=True))
+        routine = self._labelled(self._build(Frame(self._claims, controlled=True)))
         return replace(routine, name=f"c_{routine.name}", self_inverse=self._claims.self_inverse)
 
     @cached_property
     def _fork(self) -> Routine:
-        return self._build_fork(Frame(self._claims, controlled=True))
+        return self._labelled(self._build_fork(Frame(self._claims, controlled=True)))
+
+    def _labelled(self, routine: Routine) -> Routine:
+        return routine if routine.part or not self._PART else replace(routine, part=self._PART)
 
     def _emulate(self, known: dict[BlockEncoding, Complexes]) -> Complexes:
         if self not in known:
             self._require_unitary()
+            if self._only_described:
+                raise QfdivError(DESCRIBED)
             require_within("dimension", self.dimension, "the dimension", "use resources()")
             known[self] = self._block(*(child._emulate(known) for child in self._children))
         return known[self]

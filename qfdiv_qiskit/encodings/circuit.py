@@ -74,4 +74,4 @@ class UserCircuit(ClaimedLeaf):
 
     def _build(self, frame: Frame) -> Routine:
         routine = control(self.lowered) if frame.control else self.lowered
-        return replace(routine, name="input", is_query=True)
+        return replace(routine, name="input", source=self._token)

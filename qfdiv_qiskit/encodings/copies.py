@@ -13,11 +13,13 @@ from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
+from numpy.polynomial.chebyshev import poly2cheb
 from qiskit.circuit.library import SdgGate, SGate
 
-from qfdiv_qiskit._types import Complexes
+from qfdiv_qiskit._types import Complexes, Interval
 from qfdiv_qiskit.approximation import polynomials
-from qfdiv_qiskit.approximation.phases import phase_tolerance
+from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
+from qfdiv_qiskit.approximation.modelled import ModelledPolynomial
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.claims import Claims
 from qfdiv_qiskit.encodings.frame import Frame
@@ -25,29 +27,47 @@ from qfdiv_qiskit.encodings.purification import Purified
 from qfdiv_qiskit.encodings.qsvt import Qsvt
 from qfdiv_qiskit.encodings.restated import Restated
 from qfdiv_qiskit.encodings.state import State
+from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.gates.logic import CX, H, X, and_gate
 from qfdiv_qiskit.gates.rotations import conditional_rz
 from qfdiv_qiskit.gates.routine import Builder, Channel, Routine
 
 ALPHA = 4 / math.pi
+_FINEST_DESIGN = 1e-11
 
 
 def from_copies(state: State, budget: float, steps: int, solver: str = "auto") -> BlockEncoding:
     """Encode ρ with α = 4/π, a polynomial error within ``budget``, and that many copies a call."""
     sine, spectrum = Sine(state, steps), (state._bounds.lo, state._bounds.hi)
-    found = polynomials.matches(
-        np.arcsin, sine.singular_values, budget, headroom=ALPHA / spectrum[1]
+    arcsine = (_designed_arcsine if budget > _FINEST_DESIGN else _taylor_arcsine)(spectrum, budget)
+    return Restated(Qsvt(sine, arcsine, solver), arcsine.error + arcsine._phase_error, spectrum)
+
+
+def _designed_arcsine(spectrum: Interval, budget: float) -> BoundedPolynomial:
+    interval = math.sin(spectrum[0]), math.sin(spectrum[1])
+    found = polynomials.matches(np.arcsin, interval, budget, headroom=ALPHA / spectrum[1])
+    best = min(found, key=lambda each: each.degree)
+    shrink = best.scale / ALPHA
+    return replace(
+        best, coefficients=shrink * best.coefficients, scale=ALPHA, sup_norm=shrink * best.sup_norm
     )
-    arcsine = min(found, key=lambda each: each.degree)
-    shrink = arcsine.scale / ALPHA
-    arcsine = replace(
-        arcsine,
-        coefficients=shrink * arcsine.coefficients,
-        scale=ALPHA,
-        sup_norm=shrink * arcsine.sup_norm,
-    )
-    error = arcsine.error + ALPHA * phase_tolerance(arcsine.degree)
-    return Restated(Qsvt(sine, arcsine, solver), error, spectrum)
+
+
+def _taylor_arcsine(spectrum: Interval, budget: float) -> BoundedPolynomial:
+    """Return a stand-in for counting: an error this small is beyond phases in double precision.
+
+    A large state has tiny eigenvalues, so three terms of the series are enough, and stay below 4/π.
+    """
+    for degree in (1, 3, 5):
+        if (
+            error := math.sin(spectrum[1]) ** (degree + 2) / (1 - math.sin(spectrum[1]) ** 2)
+        ) <= budget:
+            series = poly2cheb([0, 1, 0, 1 / 6, 0, 3 / 40][: degree + 1]) / ALPHA
+            values = (spectrum[0] - error) / ALPHA, (spectrum[1] + error) / ALPHA
+            return ModelledPolynomial(
+                series, ALPHA, (0.0, 1.0), error, math.inf, 1.0, values=values
+            )
+    raise QfdivError(f"copies cannot encode this state to {budget:.1e}; use a larger epsilon")
 
 
 def exponentiation_error(steps: int) -> float:
@@ -74,6 +94,8 @@ class Sine(Purified):
     """
 
     steps: int
+
+    _PART = "exponentiation"
 
     @cached_property
     def _uses_copies(self) -> bool:

@@ -91,4 +91,4 @@ class Dense(Leaf):
         if frame.control and self.left is not None and self.right is not None:
             polar = pad_unitary(self.left @ self.right.conj().T, self.num_system)
             frame.add(control(synthesise(polar)), *frame.control, *frame.system)
-        return frame.build("matrix", is_query=True)
+        return frame.build("matrix", source=self._token)

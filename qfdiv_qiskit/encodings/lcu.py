@@ -66,6 +66,8 @@ class Lcu(BlockEncoding):
 
     terms: tuple[Term, ...]
 
+    _PART = "LCU"
+
     @property
     def _children(self) -> tuple[BlockEncoding, ...]:
         return tuple(term.encoding for term in self.terms)

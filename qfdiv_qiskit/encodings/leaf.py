@@ -23,6 +23,15 @@ class Leaf(BlockEncoding):
     def _children(self) -> tuple[BlockEncoding, ...]:
         return ()
 
+    @cached_property
+    def _token(self) -> object:
+        """Stands for this input in tallies, which must not keep the input itself alive."""
+        return object()
+
+    @property
+    def _tokens(self) -> list[object]:
+        return [self._token]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClaimedLeaf(Leaf):

@@ -104,4 +104,4 @@ class PauliSum(ClaimedLeaf):
 
     def _build(self, frame: Frame) -> Routine:
         frame.add(self.definition._routine(bool(frame.control)), *frame.wires)
-        return frame.build("paulis", is_query=True)
+        return frame.build("paulis", source=self._token)

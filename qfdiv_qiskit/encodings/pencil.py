@@ -32,6 +32,8 @@ class Pencil(BlockEncoding):
     b: BlockEncoding
     shares: Reals
 
+    _PART = "LCU"
+
     @property
     def _children(self) -> tuple[BlockEncoding, ...]:
         return self.a, self.b
@@ -87,6 +89,8 @@ class PencilSum(BlockEncoding):
     pencil: Pencil
     weights: Reals
     polynomial: BoundedPolynomial
+
+    _PART = "LCU"
 
     @property
     def _children(self) -> tuple[BlockEncoding, ...]:

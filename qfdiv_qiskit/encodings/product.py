@@ -25,6 +25,8 @@ class Product(BlockEncoding):
     left: BlockEncoding
     right: BlockEncoding
 
+    _PART = "product flags"
+
     @property
     def _children(self) -> tuple[BlockEncoding, ...]:
         return self.left, self.right

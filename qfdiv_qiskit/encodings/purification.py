@@ -29,9 +29,19 @@ class Purified(Leaf):
 
     state: State
 
+    _PART = "state swaps"
+
     @cached_property
     def _parameters(self) -> frozenset[Parameter]:
         return frozenset(self.state.parameters)
+
+    @cached_property
+    def _token(self) -> object:
+        return self.state._token
+
+    @cached_property
+    def _only_described(self) -> bool:
+        return self.state._only_described
 
     def _check_inputs(self) -> None:
         self.state.check_spectrum()

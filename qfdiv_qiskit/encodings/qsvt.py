@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qfdiv_qiskit._types import Complexes, Interval, Reals
 from qfdiv_qiskit.approximation import chebyshev, phases
-from qfdiv_qiskit.approximation.bounded import BoundedPolynomial, rounding
+from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
 from qfdiv_qiskit.approximation.newton import response
 from qfdiv_qiskit.encodings.base import BlockEncoding, Unary
 from qfdiv_qiskit.encodings.claims import Claims, magnitudes
@@ -22,6 +22,7 @@ from qfdiv_qiskit.gates.rotations import conditional_rz
 from qfdiv_qiskit.gates.routine import Routine
 
 _ROUNDING_SLACK = 1e-11
+_ANY_ANGLE = 1.0  # stands in for a phase when counting, so it must be no multiple of π/4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +41,8 @@ class Qsvt(Unary):
     polynomial: BoundedPolynomial
     solver: str
 
+    _PART = "QSVT rotations"
+
     @classmethod
     def of(
         cls, child: BlockEncoding, polynomial: BoundedPolynomial | ArrayLike, solver: str
@@ -57,23 +60,25 @@ class Qsvt(Unary):
 
     @cached_property
     def _phases(self) -> Reals:
+        if self.polynomial._obstacle:
+            raise QfdivError(self.polynomial._obstacle)
         return phases.solve(self.polynomial.coefficients, self.solver)
 
     def _derive_claims(self) -> Claims:
         child, polynomial = self.child._claims, self.polynomial
-        coefficients, scale = polynomial.coefficients, polynomial.scale
+        scale = polynomial.scale
         least, most = (bound / child.alpha for bound in child.singular_values)
         drift = 0.0
         if child.error:
             shift = child.error / child.alpha
             radius = max(most, min(most + shift, 1))
-            drift = shift * chebyshev.operator_lipschitz(coefficients, radius)
+            drift = shift * polynomial._lipschitz(radius)
 
         # An exact child may overshoot 1 by rounding, and an inexact one by its error.
         overshoot = max(most - 1, 0)
-        spill = overshoot and overshoot * chebyshev.operator_lipschitz(coefficients, most)
-        margin = polynomial.error + scale * (spill + rounding(polynomial.degree))
-        lo, hi = chebyshev.value_range(coefficients, (min(least, 1), min(most, 1)))
+        spill = overshoot and overshoot * polynomial._lipschitz(most)
+        margin = polynomial.error + scale * spill
+        lo, hi = polynomial._range((min(least, 1), min(most, 1)))
         values = scale * lo - margin, scale * hi + margin
 
         spectrum: Interval | None = values  # an even p gives V p(Σ) V†, which is always Hermitian
@@ -84,7 +89,7 @@ class Qsvt(Unary):
             num_ancillas=child.num_ancillas + 1,
             dimension=child.dimension,
             alpha=scale,
-            error=polynomial.error + scale * (drift + phases.phase_tolerance(polynomial.degree)),
+            error=polynomial.error + scale * drift + polynomial._phase_error,
             spectrum=spectrum,
             singular_values=magnitudes(values),
             self_inverse=False,
@@ -128,7 +133,7 @@ class Qsvt(Unary):
         elif degree:
             frame.add(self.child._routine().inverse(), *operands)
         frame.add(H, sign_wire)
-        return frame.build("qsvt")
+        return frame.build("qsvt", degree=degree, obstacle=self.polynomial._obstacle)
 
     def _folded(self, frame: Frame, phi: Reals | None) -> Routine:
         """Write the fork with ⌈d/2⌉ queries.
@@ -149,7 +154,7 @@ class Qsvt(Unary):
             middle = self.child._routine(controlled=True)
             frame.add(middle, *frame.control, *frame.operands(self.child._claims))
         frame.add(CX, *frame.control, sign_wire)
-        return frame.build("half_qsvt")
+        return frame.build("half_qsvt", degree=degree, obstacle=self.polynomial._obstacle)
 
     def _rounds(
         self, frame: Frame, control: tuple[int, ...], count: int, angles: Reals | None
@@ -159,7 +164,7 @@ class Qsvt(Unary):
         Without angles they are written rolled up, for counting.
         """
         if angles is None:
-            angles = np.zeros(2)
+            angles = np.full(2, _ANY_ANGLE)
             if count > 1:
                 pair = Frame(self._claims, bool(frame.control))
                 self._rounds(pair, control, 2, angles)
@@ -181,7 +186,7 @@ def _inner_angles(phi: Reals | None) -> Reals | None:
 def _outer_angle(phi: Reals | None) -> float:
     """Return the RZ angle −2(χ − Σψ_j), with whole turns taken out exactly."""
     if phi is None:
-        return 0.0
+        return _ANY_ANGLE
     degree = len(phi) - 1
     ends = phi[0] + phi[-1] if degree else phi[0] + pi
     return float(-2 * (ends - phi[1:-1].sum() + (2 * degree - 3) % 4 * pi / 2))

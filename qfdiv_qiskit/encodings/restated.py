@@ -47,6 +47,17 @@ class Restated(Unary):
         return self.child._fork
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Named(Restated):
+    """A restated encoding that also names the inputs that it was made from."""
+
+    inputs: tuple[tuple[str, BlockEncoding], ...] = ()
+
+    @property
+    def _input_names(self) -> dict[object, str]:
+        return {token: name for name, each in reversed(self.inputs) for token in each._tokens}
+
+
 def as_encoded(encoding: BlockEncoding) -> BlockEncoding:
     """Return the encoding as an exact one of the matrix that it really holds, which must be ≥ 0."""
     lo, hi = encoding.singular_values
@@ -69,6 +80,8 @@ class Subnormalized(Unary):
     """A with α times ``factor``: one more ancilla stays in |0⟩ with amplitude 1/factor."""
 
     factor: float
+
+    _PART = "LCU"
 
     def _derive_claims(self) -> Claims:
         claims = self.child._claims

@@ -44,7 +44,7 @@ class SparseAccess(ClaimedLeaf):
 
     @cached_property
     def _oracles(self) -> list[Routine]:
-        return [replace(oracle, is_query=True) for oracle in self._make_oracles()]
+        return [replace(oracle, source=self._token) for oracle in self._make_oracles()]
 
     def _derive_claims(self) -> Claims:
         qubits, alpha = max(1, qubits_for(self.size)), self.sparsity * self.value.alpha
@@ -68,7 +68,7 @@ class SparseAccess(ClaimedLeaf):
             frame.add(swap(bool(frame.control)), *frame.control, *pair)
         with frame.borrow_several(self.value.num_system) as code:
             frame.add(entry_oracle, *frame.system, *index, *code)
-            value = replace(self.value._routine(bool(frame.control)), is_query=False)
+            value = replace(self.value._routine(bool(frame.control)), source=None)
             frame.add(value, *frame.control, *code, *amplitude)
             frame.add(entry_oracle.inverse(), *frame.system, *index, *code)
         frame.add(row_oracle.inverse(), *frame.system, *index)

@@ -10,25 +10,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 from qiskit.circuit import Parameter, QuantumCircuit
-from qiskit.exceptions import QiskitError
 
 from qfdiv_qiskit._types import Complexes, Interval
 from qfdiv_qiskit.approximation.ratios import SpectralBounds
 from qfdiv_qiskit.encodings import state_bounds
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.density import Density, to_density
-from qfdiv_qiskit.encodings.input_bounds import without_noise
 from qfdiv_qiskit.encodings.purification import Purified
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.gates.cost import CallCost, require_cost
 from qfdiv_qiskit.gates.export import to_circuit
-from qfdiv_qiskit.gates.logic import CX, X
 from qfdiv_qiskit.gates.lowering import as_circuit, lower, system_first
-from qfdiv_qiskit.gates.parameters import require_bound
-from qfdiv_qiskit.gates.preparation import prepare_uniform, purify, qubits_for
-from qfdiv_qiskit.gates.routine import Builder, Routine
-from qfdiv_qiskit.gates.synthesis import pad_unitary
-from qfdiv_qiskit.guards import positive_number, require_within, whole_number
+from qfdiv_qiskit.gates.preparation import qubits_for
+from qfdiv_qiskit.gates.routine import Routine
+from qfdiv_qiskit.guards import positive_number, whole_number
+from qfdiv_qiskit.resources.counts import require_writable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +42,7 @@ class State(ABC):
     _num_purifier: int
 
     _IS_INPUT: ClassVar[bool] = True
+    _only_described: ClassVar[bool] = False
 
     @staticmethod
     def from_matrix(matrix: Any, repair: bool = False, depolarize: float = 0.0) -> State:
@@ -63,7 +60,7 @@ class State(ABC):
         bounds = state_bounds.from_eigenvalues(density.eigenvalues)
         purifier = qubits_for(int(np.count_nonzero(density.eigenvalues)))
         spectrum = bounds.lo, bounds.hi
-        return _MatrixState(len(density.eigenvalues), spectrum, bounds, purifier, density)
+        return _kinds().MatrixState(len(density.eigenvalues), spectrum, bounds, purifier, density)
 
     @staticmethod
     def from_purification(
@@ -87,16 +84,37 @@ class State(ABC):
         purifier = circuit.num_qubits - qubits
         claimed, bounds = state_bounds.from_claim(spectrum, gap, qubits, purifier)
         lowered = lower(circuit, "purification", order, from_zero=True)
-        return _CircuitState(
+        return _kinds().CircuitState(
             1 << qubits, claimed, bounds, purifier, lowered, tuple(circuit.parameters)
         )
+
+    @staticmethod
+    def described(
+        qubits: int,
+        spectrum: Interval,
+        *,
+        purifier: int | None = None,
+        cost: CallCost | None = None,
+    ) -> State:
+        """Return a state that has no circuit, and serves for `resources` only.
+
+        Args:
+            qubits: The qubits that hold the state.
+            spectrum: Bounds on the eigenvalues.
+            purifier: The purification's other qubits; as many again by default.
+            cost: The cost of one call of the purification.
+        """
+        qubits = whole_number(qubits, "qubits", 1)
+        purifier = qubits if purifier is None else whole_number(purifier, "purifier", 0)
+        claimed, bounds = state_bounds.from_claim(spectrum, None, qubits, purifier)
+        return _kinds().DescribedState(1 << qubits, claimed, bounds, purifier, require_cost(cost))
 
     @staticmethod
     def maximally_mixed(dimension: int) -> State:
         """Return I/N, whose block-encoding takes no gates and no ancillas."""
         level = 1 / whole_number(dimension, "dimension", 1)
         size, bounds = int(dimension), SpectralBounds(level, level)
-        return _MaximallyMixed(size, (level, level), bounds, qubits_for(size))
+        return _kinds().MaximallyMixed(size, (level, level), bounds, qubits_for(size))
 
     @property
     def num_qubits(self) -> int:
@@ -117,7 +135,7 @@ class State(ABC):
     def purification(self) -> QuantumCircuit:
         """A new copy of the purification circuit as it is used, with the system's qubits first."""
         sizes = ("system", self.num_qubits), ("purifier", self._num_purifier)
-        return to_circuit(self._routine, sizes, self.parameters)
+        return to_circuit(require_writable(self._routine), sizes, self.parameters)
 
     @cached_property
     def encoding(self) -> BlockEncoding:
@@ -161,8 +179,14 @@ class State(ABC):
         """Return ρ itself, for emulation and the classical reference but never for a builder."""
 
     @cached_property
+    def _token(self) -> object:
+        return object()
+
+    @cached_property
     def _routine(self) -> Routine:
-        return replace(self._purify(), name="purification", is_query=self._IS_INPUT)
+        return replace(
+            self._purify(), name="purification", source=self._token if self._IS_INPUT else None
+        )
 
     def _matrix(self) -> Complexes:
         self.check_spectrum()
@@ -170,101 +194,10 @@ class State(ABC):
         return vectors * eigenvalues @ vectors.conj().T
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _MatrixState(State):
-    _given: Density
+def _kinds() -> Any:
+    from qfdiv_qiskit.encodings import state_kinds  # which imports this module
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._given.notes
-
-    def _density(self) -> Density:
-        return self._given
-
-    def _purify(self) -> Routine:
-        eigenvalues, vectors, _ = self._given
-        return purify(eigenvalues[eigenvalues > 0], pad_unitary(vectors, self.num_qubits))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _CircuitState(State):
-    _lowered: Routine
-    _unbound: tuple[Parameter, ...]
-
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return self._unbound
-
-    def assign_parameters(self, values: Mapping[Any, Any] | Sequence[Any]) -> State:
-        try:
-            circuit = self.purification.assign_parameters(values)
-        except (QiskitError, TypeError, ValueError) as error:
-            raise QfdivError(
-                f"cannot bind the Parameters ({error}); give a number for each of state.parameters"
-            ) from error
-        lowered = lower(circuit, "purification")
-        return replace(self, _lowered=lowered, _unbound=tuple(circuit.parameters))
-
-    def check_spectrum(self) -> None:
-        state_bounds.require_obeyed(self._bounds, self._simulated.eigenvalues)
-
-    def _purify(self) -> Routine:
-        return self._lowered
-
-    def _density(self) -> Density:
-        return self._simulated
-
-    @cached_property
-    def _simulated(self) -> Density:
-        require_bound(self.parameters)
-        require_within("dimension", self.dimension, "the dimension", "use resources()")
-        amplitudes = aer.final_state(self._lowered).reshape(-1, self.dimension).T
-        vectors, roots, _ = np.linalg.svd(amplitudes, amplitudes.shape[1] < self.dimension)
-        return Density(without_noise(np.pad(roots**2, (0, self.dimension - len(roots)))), vectors)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _MaximallyMixed(State):
-    _IS_INPUT = False
-
-    @cached_property
-    def encoding(self) -> BlockEncoding:
-        return BlockEncoding.identity(self.dimension) / self.dimension
-
-    def _density(self) -> Density:
-        require_within("dimension", self.dimension, "the dimension", "use resources()")
-        size = self.dimension
-        return Density(np.full(size, 1 / size), np.eye(size, dtype=complex))
-
-    def _purify(self) -> Routine:
-        builder = Builder(self.num_qubits + self._num_purifier)
-        builder.add(prepare_uniform(self.dimension), *range(self._num_purifier))
-        for wire in range(self._num_purifier):
-            builder.add(CX, wire, self.num_qubits + wire)
-        return builder.build("purification")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _BasisState(State):
-    _index: int
-
-    _IS_INPUT = False
-
-    def _density(self) -> Density:
-        basis = np.roll(np.eye(self.dimension, dtype=complex), self._index, axis=0)
-        return Density(np.eye(1, self.dimension)[0], basis)
-
-    def _purify(self) -> Routine:
-        builder = Builder(self.num_qubits)
-        for wire in range(self.num_qubits):
-            if self._index >> wire & 1:
-                builder.add(X, wire)
-        return builder.build("purification")
-
-
-def basis_state(dimension: int, index: int) -> State:
-    """Return |index⟩."""
-    return _BasisState(dimension, (0.0, 1.0), SpectralBounds(0.0, 1.0), 0, index)
+    return state_kinds
 
 
 def require_same_system(state: State, encoding: BlockEncoding) -> None:

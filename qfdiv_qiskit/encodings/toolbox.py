@@ -16,7 +16,7 @@ import numpy as np
 
 from qfdiv_qiskit._types import Interval, RealFunction
 from qfdiv_qiskit.approximation import polynomials
-from qfdiv_qiskit.approximation.phases import phase_tolerance, require_solver
+from qfdiv_qiskit.approximation.phases import require_solver
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.qsvt import Qsvt
 from qfdiv_qiskit.encodings.restated import Restated, sandwich
@@ -125,11 +125,16 @@ def transform(
     lo, hi = a.singular_values
     interval = min(max(lo - a.error, 0) / a.alpha, 1.0), min((hi + a.error) / a.alpha, 1.0)
     found = polynomials.matches(
-        lambda x: function(a.alpha * x), interval, budget, parity=parity, headroom=headroom
+        lambda x: function(a.alpha * x),
+        interval,
+        budget,
+        parity=parity,
+        headroom=headroom,
+        may_model=True,
     )
     best = min(found, key=lambda each: (each.degree + 1) * each.scale)
     require_solver(solver, best.degree)
-    return Qsvt(a, best, solver), best.error + best.scale * phase_tolerance(best.degree)
+    return Qsvt(a, best, solver), best.error + best._phase_error
 
 
 def _product_power(a: BlockEncoding, exponent: int) -> BlockEncoding:

@@ -14,6 +14,7 @@ from qfdiv_qiskit.gates.parameters import require_bound
 from qfdiv_qiskit.gates.routine import Routine
 from qfdiv_qiskit.guards import positive_number
 from qfdiv_qiskit.resources.counts import count
+from qfdiv_qiskit.resources.depth import depth
 
 
 class _MismatchError(Exception):
@@ -107,7 +108,7 @@ class _Audit:
             circuit, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
         )
         cost = count(routine)
-        counted = cost.qubits, cost.gates, cost.cx, cost.depth
+        counted = routine.width, cost.gates, cost.cx, depth(routine)
         real = flat.num_qubits, flat.size(), flat.count_ops().get("cx", 0), flat.depth()
         if counted != real:
             raise _MismatchError(f"the {form} has (qubits, gates, CX, depth) {real}, not {counted}")

@@ -36,6 +36,8 @@ def require_simulable(routines: Iterable[Routine], *, by_formula: bool) -> None:
     """Refuse routines whose density matrices are too large, or take too long to evolve."""
     work = 0
     for routine in routines:
+        if obstacles := count(routine).obstacles:
+            raise QfdivError(min(obstacles))
         demand = _demand(routine)
         what = "the number of qubits in a statevector as large as the density matrix"
         require_within("simulated_qubits", 2 * demand.width, what, _REMEDY)

@@ -26,7 +26,7 @@ def and_gate() -> Routine:
         builder.add(RYGate(angle), 2)
         builder.add(CX, control, 2)
     builder.add(RYGate(-pi / 4), 2)
-    return builder.build("and", self_inverse=True)
+    return builder.build("and", self_inverse=True, toffolis=1)
 
 
 @cache
@@ -47,7 +47,7 @@ def swap(controlled: bool) -> Routine:
         (CX, b, a),
     ):  # fmt: skip
         builder.add(gate, *wires)
-    return builder.build("cswap", self_inverse=True)
+    return builder.build("cswap", self_inverse=True, toffolis=1)
 
 
 @cache
@@ -87,7 +87,7 @@ def toffoli() -> Routine:
     """Return the exact Toffoli gate, with 6 CX."""
     circuit = QuantumCircuit(3)
     circuit.ccx(0, 1, 2)
-    return replace(lower(circuit, "toffoli"), self_inverse=True)
+    return replace(lower(circuit, "toffoli"), self_inverse=True, toffolis=1)
 
 
 def conditional_x(pattern: tuple[int, ...]) -> Routine:

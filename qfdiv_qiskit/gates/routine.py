@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from qiskit.circuit import Gate, Parameter, ParameterExpression, Reset
 
 from qfdiv_qiskit._types import Complexes
+from qfdiv_qiskit.gates.cost import CallCost
 
 # Closed under inversion, and each is one gate in the basis {u, cx}.
 PRIMITIVES = ("cx", "h", "p", "rx", "ry", "rz", "s", "sdg", "t", "tdg", "u", "x", "y", "z")
@@ -47,7 +48,13 @@ class Channel:
         wires = tuple(range(self.step.width))
         resets = (Step(Reset(), (wire,)) for wire in wires[self.qubits :])
         once = Routine("one_copy", len(wires), (Step(self.step, wires), *resets))
-        return Routine(name, len(wires), (Step(once, wires, self.repeats),), channel=self)
+        return Routine(
+            name,
+            len(wires),
+            (Step(once, wires, self.repeats),),
+            channel=self,
+            part="exponentiation",
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,9 +67,14 @@ class Routine:
         outline: The steps, right up to their angles, with repeats rolled up.
         phase: The global phase, on top of the steps' own.
         solve: Gives the routine with its true angles, where the outline has stand-ins.
-        is_query: Whether this is a call of an input circuit or of its inverse.
+        source: If this is a call of an input circuit or of its inverse, a token for that input.
         self_inverse: Whether the unitary is its own inverse.
         channel: What the steps do, if they consume copies of a state and so are not unitary.
+        part: The label, in a breakdown, of the gates that have none from a deeper routine.
+        toffolis: 1 if the routine is a Toffoli gate or one of its kin.
+        degree: The degree, if the routine is a QSVT.
+        stated_cost: The cost of a call that is only described, and has no steps.
+        obstacle: Why the true angles cannot be found, if they cannot.
     """
 
     name: str
@@ -70,9 +82,14 @@ class Routine:
     outline: tuple[Step, ...]
     phase: float | ParameterExpression = 0.0
     solve: Callable[[], Routine] | None = None
-    is_query: bool = False
+    source: object = None
     self_inverse: bool = False
     channel: Channel | None = None
+    part: str | None = None
+    toffolis: int = 0
+    degree: int | None = None
+    stated_cost: CallCost | None = None
+    obstacle: str | None = None
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:

@@ -42,7 +42,7 @@ class Amplitude(NamedTuple):
 def half_widths(weights: Sequence[float], costs: Sequence[float], total: float) -> list[float]:
     """Return half-widths h for probabilities, with Σ 2|w|h = total, that minimise Σ cost/h."""
     sizes = 2 * np.abs(weights)
-    shares = np.sqrt(np.maximum(costs, 1) / sizes)
+    shares = np.sqrt(np.maximum(np.array(costs, dtype=float), 1) / sizes)
     return (shares * total / (shares @ sizes)).tolist() if len(sizes) else []
 
 
@@ -129,3 +129,8 @@ def _narrowed(angles: Interval, factor: int, shots: int, miss: float) -> tuple[R
     empty = lower > upper
     lower[empty] = upper[empty] = (lo + hi) / 2
     return lower, upper
+
+
+def expected_calls(half_width: float, miss: float) -> float:
+    """Model the mean calls of `estimate_probability`, by a fit to its runs for p in [0.1, 0.9]."""
+    return (2.6 + 1.7 * math.log(1 / miss)) * (1 + 4 * math.sqrt(half_width)) / half_width

@@ -18,7 +18,9 @@ from qfdiv_qiskit.execution import aer
 from qfdiv_qiskit.gates.export import to_circuit
 from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
 from qfdiv_qiskit.gates.routine import Builder, Routine
-from qfdiv_qiskit.resources.counts import Resources, count, require_writable
+from qfdiv_qiskit.resources import report
+from qfdiv_qiskit.resources.counts import require_writable
+from qfdiv_qiskit.resources.report import Resources
 
 _NEVER = 1e-24
 
@@ -80,7 +82,9 @@ class Application:
 
     def resources(self) -> Resources:
         """Return the measured circuit's size."""
-        return count(self._routine, measured=self._ancillas)
+        encoding = self._encoding
+        names = {**encoding._input_names, self._state._token: "rho"}
+        return report.resources(self._routine, encoding._synthesis_error, names, self._ancillas)
 
     def emulate(self) -> Output:
         """Compute the output from the block."""

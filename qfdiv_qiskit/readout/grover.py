@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import pi
@@ -14,7 +15,10 @@ from qfdiv_qiskit.gates.logic import CX, H, X, conditional_x
 from qfdiv_qiskit.gates.lowering import lower
 from qfdiv_qiskit.gates.routine import Builder, Routine
 from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest
-from qfdiv_qiskit.resources.counts import Resources, count, require_writable
+from qfdiv_qiskit.readout.intervals import MISS_PROBABILITY
+from qfdiv_qiskit.resources import report
+from qfdiv_qiskit.resources.counts import require_writable
+from qfdiv_qiskit.resources.report import Resources
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,7 @@ class PhaseEstimation:
     weight: float
     _test: HadamardTest
     _parameters: frozenset[Parameter]
+    _names: Mapping[object, str]
 
     @property
     def circuit(self) -> QuantumCircuit:
@@ -90,7 +95,8 @@ class PhaseEstimation:
 
     def resources(self) -> Resources:
         """Return the measured circuit's size, with its 2^bits − 1 iterates left rolled up."""
-        return count(self._routine, measured=self._register)
+        error = report.SYNTHESIS_SHARE * MISS_PROBABILITY / 2  # in the outcomes' probabilities
+        return report.resources(self._routine, error, self._names, self._register)
 
     @property
     def _register(self) -> range:

@@ -18,7 +18,7 @@ from qfdiv_qiskit.execution.progress import Advance
 from qfdiv_qiskit.gates.export import to_circuit
 from qfdiv_qiskit.gates.logic import H
 from qfdiv_qiskit.gates.routine import Builder, Routine
-from qfdiv_qiskit.resources.counts import Resources, count, require_writable
+from qfdiv_qiskit.resources.counts import count, require_writable
 
 TEST_WIRE = 0
 
@@ -77,10 +77,6 @@ class HadamardTest:
         circuit.add_register(ClassicalRegister(1, "outcome"))
         circuit.measure(TEST_WIRE, 0)
         return circuit
-
-    def resources(self) -> Resources:
-        """Return the measured circuit's size."""
-        return count(self.routine, measured=[TEST_WIRE])
 
     def emulate(self, inputs: dict[BlockEncoding, Complexes]) -> float:
         """Return the mean outcome from blocks, given those of the input states."""

@@ -8,7 +8,8 @@ from typing import Any
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.inputs import as_encoding
 from qfdiv_qiskit.encodings.pauli import PauliString
-from qfdiv_qiskit.encodings.state import State, as_state, basis_state
+from qfdiv_qiskit.encodings.state import State, as_state
+from qfdiv_qiskit.encodings.state_kinds import basis_state
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import one_of, positive_number, whole_number
 from qfdiv_qiskit.readout.estimate import Finish

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.providers import BackendV2
 
@@ -19,11 +18,13 @@ from qfdiv_qiskit.execution.sampling import Sampler, backend_sampler, generator,
 from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
 from qfdiv_qiskit.guards import require_within, whole_number
 from qfdiv_qiskit.readout import amplitude, experiments, intervals
-from qfdiv_qiskit.readout.counts import read_counts
 from qfdiv_qiskit.readout.estimate import Estimate, Finish
+from qfdiv_qiskit.readout.estimator import Estimator
 from qfdiv_qiskit.readout.grover import PhaseEstimation
 from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest, WeightedTests
-from qfdiv_qiskit.resources.counts import Resources
+from qfdiv_qiskit.readout.totals import plan_resources
+from qfdiv_qiskit.resources.counts import count
+from qfdiv_qiskit.resources.report import Resources
 
 METHODS = ("emulate", "simulate", "sample", "amplitude", "amplitude-emulated")
 _MOST_PHASE_BITS = 64
@@ -72,23 +73,22 @@ class Plan:
         return intervals.spread_shots(weights, whole_number(shots, "shots", len(weights)))
 
     def resources(self) -> Resources:
-        """Return the size of the circuit with the most CX, and the default total of shots."""
-        empty = Resources(qubits=0, gates=0, cx=0, depth=0, queries=0)
-        costliest = max(self._sizes, key=lambda size: (size.cx, size.gates), default=empty)
-        return replace(costliest, shots=sum(self.allocate_shots()))
+        """Return the size of the circuit with the most CX, and the totals of a whole estimate."""
+        width = self._finish.allowance(self._epsilon)
+        return plan_resources(self._trace, self.allocate_shots(), width, self._miss, self._names)
 
     def emulate(self, *, progress: bool = False) -> Estimate:
         """Compute what the circuits give, block by block from their actual phases.
 
         From copies it is the channel that they really apply, with its finite number of copies.
         """
-        return self._estimate(self._emulated_means(progress), "emulated")
+        return self._estimator.from_means(self._emulated_means(progress), "emulated")
 
     def simulate(self, *, progress: bool = False) -> Estimate:
         """Run the circuits gate by gate on Aer, with no shot noise."""
         with progress_bar(progress, self._gates_to_simulate(), "simulating", " gates") as advance:
             means = [test.simulate(advance) for test in self._trace.tests]
-        return self._estimate(means, "simulated")
+        return self._estimator.from_means(means, "simulated")
 
     def sample(
         self,
@@ -144,7 +144,7 @@ class Plan:
         if emulate and backend is not None:
             raise QfdivError("emulate=True runs on no backend; give one or the other")
         tests, width = self._trace.tests, 0.999 * self._finish.allowance(self._epsilon)
-        queries = [size.queries for size in self._sizes]
+        queries = self._queries
         targets = amplitude.half_widths(self._trace.weights, queries, width)
         seeds = generator(seed)
         if emulate:
@@ -162,7 +162,7 @@ class Plan:
                 advance(1)
         means = [1 - 2 * each.probability for each in found]
         return replace(
-            self._estimate(
+            self._estimator.from_means(
                 means, "amplitude-emulated" if emulate else "amplitude", width * bool(tests)
             ),
             shots=sum(each.shots for each in found),
@@ -176,7 +176,8 @@ class Plan:
             raise QfdivError(f"bits is {bits}; use at most {_MOST_PHASE_BITS}")
         pairs = zip(self._trace.weights, self._trace.tests, strict=True)
         return [
-            PhaseEstimation(int(bits), weight, test, self._parameters) for weight, test in pairs
+            PhaseEstimation(int(bits), weight, test, self._parameters, self._names)
+            for weight, test in pairs
         ]
 
     def from_counts(self, counts: Sequence[Mapping[Any, int]]) -> Estimate:
@@ -184,10 +185,7 @@ class Plan:
 
         The circuits may have had any numbers of shots, as long as those were fixed beforehand.
         """
-        means, shots = read_counts(counts, len(self._trace.tests))
-        noise = intervals.half_width(self._trace.weights, shots, self._miss)
-        queries = sum(n * size.queries for n, size in zip(shots, self._sizes, strict=True))
-        return replace(self._estimate(means, "sampled", noise), shots=sum(shots), queries=queries)
+        return self._estimator.from_counts(counts, self._queries)
 
     def __repr__(self) -> str:
         circuits = len(self._trace.tests)
@@ -199,8 +197,20 @@ class Plan:
         return frozenset().union(*of_states, *(t.encoding._parameters for t in self._trace.tests))
 
     @cached_property
-    def _sizes(self) -> list[Resources]:
-        return [test.resources() for test in self._trace.tests]
+    def _queries(self) -> list[int]:
+        return [count(test.routine).queries for test in self._trace.tests]
+
+    @property
+    def _names(self) -> dict[object, str]:
+        names = {state._token: name for name, state in reversed(list(self._states.items()))}
+        for test in self._trace.tests:
+            names = test.encoding._input_names | names
+        return names
+
+    @property
+    def _estimator(self) -> Estimator:
+        trace, notes = self._trace, notes_of(self._states)
+        return Estimator(trace.weights, trace.offset, trace.bias, self._finish, notes, self._miss)
 
     def _gates_to_simulate(self) -> int:
         """Return the gates in all circuits, after refusing what cannot or should not run."""
@@ -213,7 +223,7 @@ class Plan:
             state.check_spectrum()
         for test in self._trace.tests:
             test.encoding._check_inputs()
-        return sum(size.gates - 1 for size in self._sizes)
+        return sum(count(test.routine).gates for test in tests)
 
     def _emulated_means(self, progress: bool) -> list[float]:
         require_bound(self._parameters)
@@ -237,11 +247,6 @@ class Plan:
         if backend is not None:
             return backend_sampler(backend, test.measured(test.routine, self._parameters))
         return partial(aer.measure, test.final_state(advance), TEST_WIRE)
-
-    def _estimate(self, means: Sequence[float], method: str, noise: float = 0.0) -> Estimate:
-        trace = self._trace.offset + float(np.dot(self._trace.weights, means))
-        value, interval = self._finish.apply(trace, self._trace.bias + noise)
-        return Estimate(value=value, interval=interval, method=method, notes=notes_of(self._states))
 
 
 def run(

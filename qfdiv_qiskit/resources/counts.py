@@ -1,116 +1,123 @@
-"""Exact gate counts and depth of a routine, with nothing unrolled and no angle solved."""
+"""Exact gate counts of a routine, with nothing unrolled and no angle solved."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from collections import Counter
+from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
-import numpy as np
+from qiskit.circuit import Instruction, ParameterExpression
 
-from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.gates.routine import Routine
 from qfdiv_qiskit.guards import require_within
 
-_EXACT_IN_FLOATS = 2**52
+DESCRIBED = "an input is only described, so there is no circuit; use resources()"
 _REMEDY = "use resources() or emulate(), or a larger epsilon"
+_INPUTS = "inputs"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Resources:
-    """The size of a circuit in the basis {u, cx}, with no optimisation.
+@dataclass
+class Tally:
+    """Everything about a routine that simply adds up.
 
     Attributes:
-        qubits: The width, work qubits included.
-        gates: What Qiskit's ``size()`` gives, so a measurement counts as one.
-        cx: The CX gates among them.
-        depth: What Qiskit's ``depth()`` gives.
-        queries: Calls of the input circuits and of their inverses, which is also the copies used.
-        shots: For a plan, the default shots over all its circuits; otherwise 0.
+        names: The gates, by name.
+        clifford_t: The exact "t" gates, the other "rotations", and the "toffolis".
+        parts: The "gates" and "cx" in each labelled part, keyed by (part, kind).
+        sources: The calls of each input, keyed by its token.
+        degrees: The degrees of the QSVTs, outermost first.
+        obstacles: Why the routine can be counted but not written out.
     """
 
-    qubits: int
-    gates: int
-    cx: int
-    depth: int
-    queries: int
-    shots: int = 0
+    names: Counter[str] = field(default_factory=Counter)
+    clifford_t: Counter[str] = field(default_factory=Counter)
+    parts: Counter[tuple[str | None, str]] = field(default_factory=Counter)
+    sources: Counter[object] = field(default_factory=Counter)
+    degrees: dict[int, None] = field(default_factory=dict)
+    obstacles: set[str] = field(default_factory=set)
+
+    @property
+    def gates(self) -> int:
+        """All gates and resets."""
+        return self.names.total()
+
+    @property
+    def cx(self) -> int:
+        """The CX gates."""
+        return self.names["cx"]
+
+    @property
+    def queries(self) -> int:
+        """The calls of all inputs."""
+        return self.sources.total()
+
+    def _add_gates(self, name: str, times: int) -> None:
+        self.names[name] += times
+        self.parts[None, "gates"] += times
+        self.parts[None, "cx"] += times * (name == "cx")
+
+    def _add(self, other: Tally, times: int) -> None:
+        for name in ("names", "clifford_t", "parts", "sources"):
+            getattr(self, name).update({key: times * n for key, n in getattr(other, name).items()})
+        self.degrees |= other.degrees
+        self.obstacles |= other.obstacles
 
 
-class _Tally(NamedTuple):
-    gates: int
-    cx: int
-    queries: int
-    # Entry (i, j) is the longest chain of gates from input wire j to output wire i, or −∞.
-    # Routines in a row multiply these in the max-plus algebra.
-    paths: Reals
+_tallies: WeakKeyDictionary[Routine, Tally] = WeakKeyDictionary()
 
 
-_tallies: WeakKeyDictionary[Routine, _Tally] = WeakKeyDictionary()
-
-
-def count(routine: Routine, measured: Sequence[int] = ()) -> Resources:
-    """Return the routine's size, followed by a measurement of the wires ``measured``."""
-    tally = _tally(routine)
-    depths = tally.paths.max(axis=1, initial=0)
-    depths[list(measured)] += 1
-    return Resources(
-        qubits=routine.width,
-        gates=tally.gates + len(measured),
-        cx=tally.cx,
-        depth=int(depths.max(initial=0)),
-        queries=tally.queries,
-    )
+def count(routine: Routine) -> Tally:
+    """Return the routine's tally, which is shared and must not be changed."""
+    if routine not in _tallies:
+        _tallies[routine] = _count(routine)
+    return _tallies[routine]
 
 
 def require_writable(routine: Routine, remedy: str = _REMEDY) -> Routine:
-    """Return the routine, unless it has too many gates to be written out."""
-    require_within("gates", count(routine).gates, "the circuit's gate count", remedy)
+    """Return the routine, unless it can only be counted."""
+    tally = count(routine)
+    if tally.obstacles:
+        raise QfdivError(min(tally.obstacles))
+    require_within("gates", tally.gates, "the circuit's gate count", remedy)
     return routine
 
 
-def _tally(routine: Routine) -> _Tally:
-    if routine in _tallies:
-        return _tallies[routine]
-    gates, cx, queries = 0, 0, int(routine.is_query)
-    paths = np.where(np.eye(routine.width, dtype=bool), 0.0, -np.inf)
-    for operation, wires, times in routine.outline:
-        rows = list(wires)
+def _count(routine: Routine) -> Tally:
+    tally = Tally(degrees={} if routine.degree is None else {routine.degree: None})
+    tally.clifford_t["toffolis"] = routine.toffolis
+    if routine.obstacle:
+        tally.obstacles.add(routine.obstacle)
+    if cost := routine.stated_cost:
+        tally._add_gates("cx", cost.cx)
+        tally._add_gates("u", cost.gates - cost.cx)
+        tally.clifford_t["t"] = cost.t_count
+        tally.obstacles.add(DESCRIBED)
+    for operation, _, times in routine.outline:
         if isinstance(operation, Routine):
-            part = _tally(operation)
-            gates += times * part.gates
-            if gates >= _EXACT_IN_FLOATS:
-                paths, part = _as_integers(paths), part._replace(paths=_as_integers(part.paths))
-            cx += times * part.cx
-            queries += times * part.queries
-            paths[rows] = _repeat(part.paths, times, paths[rows])
+            tally._add(count(operation), times)
         else:
-            gates += times
-            cx += times * (len(wires) == 2)
-            paths[rows] = paths[rows].max(axis=0) + times
-    _tallies[routine] = tally = _Tally(gates, cx, queries, paths)
+            tally._add_gates(operation.name, times)
+            for kind in _non_clifford(operation):
+                tally.clifford_t[kind] += times
+    if routine.source is not None:
+        tally.sources = Counter({routine.source: 1})
+        tally.parts = Counter({(_INPUTS, "gates"): tally.gates, (_INPUTS, "cx"): tally.cx})
+    elif routine.part:
+        for kind in ("gates", "cx"):
+            tally.parts[routine.part, kind] += tally.parts.pop((None, kind), 0)
     return tally
 
 
-def _as_integers(paths: Reals) -> Reals:
-    """Switch to Python's integers, which stay exact at any size."""
-    return np.frompyfunc(lambda length: length if length < 0 else int(length), 1, 1)(paths)
-
-
-def _repeat(step: Reals, times: int, paths: Reals) -> Reals:
-    """Return step^times ⊗ paths in the max-plus algebra, by squaring."""
-    while True:
-        if times & 1:
-            paths = _max_plus(step, paths)
-        times >>= 1
-        if not times:
-            return paths
-        step = _max_plus(step, step)
-
-
-def _max_plus(left: Reals, right: Reals) -> Reals:
-    product = np.full((len(left), right.shape[1]), -np.inf, dtype=right.dtype)
-    for column, row in zip(left.T, right, strict=True):
-        np.maximum(product, column[:, None] + row, out=product)
-    return product
+def _non_clifford(gate: Instruction) -> list[str]:
+    """Sort a gate's angles into exact T gates and rotations that need synthesis."""
+    kinds = ["t"] if gate.name in ("t", "tdg") else []
+    for angle in gate.params:
+        unbound = isinstance(angle, ParameterExpression) and angle.parameters
+        eighths = 0.5 if unbound else float(angle) / (math.pi / 4)
+        if abs(eighths - round(eighths)) > 1e-14 * max(1, abs(eighths)) or 0 < abs(eighths) < 0.5:
+            kinds.append("rotations")
+        elif round(eighths) % 2:
+            kinds.append("t")
+    return kinds

@@ -60,7 +60,8 @@ def by_copies(
         return route(next(sources), next(sources), f, _ROUTE_SHARE * epsilon, solver)
 
     least = min(state._bounds.lo or 1 for state in (rho, sigma))
-    arcsine_error = min(_FIRST_ARCSINE_SHARE * epsilon, least / 10)
+    # An error in a state grows by about the square of its inverse.
+    arcsine_error = min(_FIRST_ARCSINE_SHARE * epsilon * min(1, 100 * least**2), least / 10)
     for _ in range(_ATTEMPTS):
         draft = build(arcsine_error, 1)
         if draft.bias <= _UNITARY_SHARE * epsilon:
@@ -68,7 +69,7 @@ def by_copies(
             steps = copies.steps_for((epsilon - draft.bias) / calls) if calls else 1
             final = build(arcsine_error, steps)
             return replace(final, bias=final.bias + final.diamond_bias, invertible=False)
-        arcsine_error *= min(max(0.2 * epsilon / draft.bias, 1e-3), 0.25)
+        arcsine_error *= min(max(0.2 * epsilon / draft.bias, 1e-9), 0.25)
     raise QfdivError("copies cannot reach this precision in doubles; use a larger epsilon")
 
 

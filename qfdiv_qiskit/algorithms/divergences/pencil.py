@@ -15,13 +15,14 @@ from dataclasses import replace
 from qfdiv_qiskit.algorithms.divergences.access import Source
 from qfdiv_qiskit.algorithms.divergences.pencil_budget import Input, schedule
 from qfdiv_qiskit.approximation.functions import Function
+from qfdiv_qiskit.approximation.modelled import largest_designed
 from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
 
 
 def pencil(rho: Source, sigma: Source, f: Function, epsilon: float, solver: str) -> WeightedTests:
     """Return tests for Tr[σ f(X)] whose bias is at most ``epsilon``, for exact encodings."""
     inputs = (Input(state._bounds, encoding.alpha) for state, encoding in (rho, sigma))
-    nodes, bias = schedule(*inputs, f, epsilon)
+    nodes, bias = schedule(*inputs, f, epsilon, largest_designed())
     tests, weights, offset = [], [], f._at(1.0)
     for node, reciprocal in nodes:
         mixture = (1 - node.u) * rho.encoding + node.u * sigma.encoding

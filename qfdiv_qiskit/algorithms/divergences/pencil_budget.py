@@ -20,11 +20,9 @@ from qfdiv_qiskit.approximation import polynomials
 from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
 from qfdiv_qiskit.approximation.functions import Function
 from qfdiv_qiskit.approximation.measures import Measure, resolvents
-from qfdiv_qiskit.approximation.phases import phase_tolerance
 from qfdiv_qiskit.approximation.quadrature import no_rule, rule_error, rules_by_size
 from qfdiv_qiskit.approximation.ratios import Ratios, SpectralBounds
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.guards import require_within
 
 _LOOSEST_INVERSE = 0.5
 # Easy nodes keep this much of the budget between them, so as not to be needlessly precise.
@@ -59,13 +57,15 @@ class Node(NamedTuple):
 
 @lru_cache(maxsize=16)  # a variational loop asks for the same schedule at every step
 def schedule(
-    rho: Input, sigma: Input, f: Function, epsilon: float
+    rho: Input, sigma: Input, f: Function, epsilon: float, largest_designed: int
 ) -> tuple[tuple[tuple[Node, BoundedPolynomial], ...], float]:
-    """Return the nodes with their polynomials for 1/x, and a bound on the total error."""
+    """Return the nodes with their polynomials for 1/x, and a bound on the total error.
+
+    ``largest_designed`` is there to keep designs and stand-ins apart in the cache.
+    """
     nodes, spent = _cheapest_rule(rho, sigma, f, epsilon)
     tolerances = _tolerances(nodes, epsilon - spent)
     degrees = _degrees(nodes, tolerances)
-    require_within("degree", degrees.max(initial=0), "the degree that the inversion needs", _REMEDY)
 
     # Degrees come in steps, so each polynomial is a little better than asked. What the easy nodes
     # leave over goes to the harder ones.
@@ -84,11 +84,10 @@ def _inverse(node: Node, tolerance: float) -> tuple[BoundedPolynomial, float]:
     aim = min(tolerance, _LOOSEST_INVERSE) * (1 - 1e-9)
     for share in (1, 0.9, 0.5):
         try:
-            # An even polynomial has a lower degree than an odd one, and halves with no remainder.
-            inverse = polynomials.inverse(node.interval, share * aim, relative=True, parity="even")
+            inverse = polynomials.reciprocal(node.interval, share * aim)
         except QfdivError:
             break
-        from_phases = inverse.scale * phase_tolerance(inverse.degree) * node.interval[1]
+        from_phases = inverse._phase_error * node.interval[1]
         if inverse.relative_error + from_phases <= aim:
             return inverse, inverse.relative_error + from_phases
     raise QfdivError(

@@ -27,7 +27,7 @@ def pencil(
     size = ratios.norm_bound(form.rule.integral(ratios.points))
     lo, hi = np.minimum(mixtures.singular_values, 1)
     tolerance = budget / max(size, budget / _LOOSEST_INVERSE)
-    reciprocal = polynomials.inverse((lo, hi), tolerance, relative=True, parity="even")
+    reciprocal = polynomials.reciprocal((lo, hi), tolerance)
     inverses = PencilSum(mixtures, np.abs(weights) / alphas, reciprocal)
     total = form.constant * a + form.slope * b + np.sign(weights[0]) * sandwich(b - a, inverses)
     return Restated(total, total.error + reciprocal.relative_error * size, total.spectrum)

@@ -1,0 +1,51 @@
+"""The resources command."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from argparse import Namespace
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from multiprocessing import get_context
+from pathlib import Path
+
+from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+from qfdiv_qiskit.gates.cost import CallCost
+from qfdiv_qiskit.guards import one_of, whole_number
+from qfdiv_qiskit.io.files import require_new
+from qfdiv_qiskit.sweeps.sweep import sweep
+from qfdiv_qiskit.sweeps.table import AXES, FIGURES, IMAGE_SUFFIXES, INTERRUPTED, SUFFIXES, Table
+
+
+def resources(arguments: Namespace) -> str:
+    """Run a sweep, save it, and return it as text. What would fail late is refused first."""
+    for path in arguments.output:
+        one_of(require_new(path).suffix, "file type", [*SUFFIXES, *IMAGE_SUFFIXES])
+    one_of(arguments.plot, "column to plot", FIGURES)
+    Table(()).render(columns=arguments.columns)
+    jobs = whole_number(arguments.jobs, "--jobs", 1)
+    pool = ProcessPoolExecutor(jobs, get_context("spawn")) if jobs > 1 else nullcontext()
+    with pool as executor, warnings.catch_warnings(action="ignore", category=QfdivWarning):
+        table = sweep(
+            **{name: getattr(arguments, name) for name in (*AXES, "function", "route", "access")},
+            quantity="mean" if arguments.mean else "divergence",
+            cost=CallCost(cx=arguments.call_cx, t_count=arguments.call_t),
+            executor=executor,
+            progress=sys.stderr.isatty(),
+        )
+    failures = [row["failure"] for row in table.rows]
+    if all(failures) and INTERRUPTED not in failures:
+        raise QfdivError(failures[0])
+    for path in sorted(arguments.output, key=lambda path: Path(path).suffix in IMAGE_SUFFIXES):
+        if Path(path).suffix in IMAGE_SUFFIXES:
+            table.plot(
+                max(AXES, key=lambda axis: len(getattr(arguments, axis))), arguments.plot, path
+            )
+        else:
+            table.save(path, arguments.columns)
+    text = table.render(arguments.format, arguments.columns).rstrip()
+    if INTERRUPTED in failures:
+        print(text)
+        raise KeyboardInterrupt
+    return text

@@ -1,0 +1,73 @@
+"""Writing files whole or not at all, and reading this package's own JSON."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.guards import require_within
+
+PathLike = str | os.PathLike[str]
+
+
+def require_new(path: PathLike) -> Path:
+    """Return a path that can be created, refusing one that would replace something."""
+    target = Path(path)
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+        raise QfdivError(
+            f"{target} exists, and is never replaced; remove it or choose another name"
+        )
+    if not target.absolute().parent.is_dir():
+        raise QfdivError(f"the folder of {target} does not exist; create it first")
+    return target
+
+
+@contextmanager
+def staged(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path for a file or folder, and move it to ``path`` once it is complete."""
+    target = require_new(path).absolute()
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".qfdiv-") as folder:
+            scratch = Path(folder, target.name)
+            yield scratch
+            scratch.replace(require_new(target))
+    except OSError as error:
+        raise QfdivError(f"cannot write {path} ({error.strerror}); choose another place") from error
+
+
+def read_json(path: PathLike) -> Any:
+    """Return a JSON file's content."""
+    try:
+        require_within(
+            "file_bytes", Path(path).stat().st_size, "the size in bytes", "split the file"
+        )
+        return json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+    except OSError as error:
+        raise QfdivError(f"cannot read {path} ({error.strerror}); check the path") from error
+    except (ValueError, RecursionError) as error:
+        raise QfdivError(f"{path} cannot be read as JSON ({error}); correct it") from error
+
+
+def read_versioned(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    """Return a JSON object of one of this package's formats."""
+    content = read_json(path)
+    if not isinstance(content, dict) or content.get("format") != kind:
+        raise QfdivError(f"{path} is not a {kind} file; check the path")
+    if content.get("format_version") != version:
+        raise QfdivError(
+            f"{path} has format version {content.get('format_version')!r}, and this release reads "
+            f"{version}; upgrade qfdiv-qiskit"
+        )
+    return content
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(content := dict(pairs)) < len(pairs):
+        raise ValueError("an object repeats a key")
+    return content

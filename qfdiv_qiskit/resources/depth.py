@@ -1,0 +1,115 @@
+"""Exact depth of a routine, with nothing unrolled.
+
+A routine's longest chains from each input wire to each output wire form a matrix. Routines in a row
+multiply those in the max-plus algebra, and a repeat is a power. Doubles hold such a matrix exactly
+up to 2^53; the few routines that are longer pass a vector of Python's integers through their steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from qfdiv_qiskit._types import Reals
+from qfdiv_qiskit.gates.routine import Routine
+from qfdiv_qiskit.resources.counts import count
+
+_EXACT_IN_DOUBLES = 2**52
+
+_paths: dict[bool, WeakKeyDictionary[Routine, Reals]] = {
+    False: WeakKeyDictionary(),
+    True: WeakKeyDictionary(),
+}
+
+
+def depth(routine: Routine, measured: Sequence[int] = (), *, two_qubit: bool = False) -> int:
+    """Return the depth in all gates, followed by measurements; or in two-qubit gates only."""
+    levels = _advance(routine, two_qubit, [0] * routine.width)
+    for wire in () if two_qubit else measured:
+        levels[wire] += 1
+    return max(levels, default=0)
+
+
+def _advance(routine: Routine, two_qubit: bool, levels: list[int]) -> list[int]:
+    """Return each wire's depth after the routine, given its depth before."""
+    if count(routine).gates < _EXACT_IN_DOUBLES:
+        return [
+            max(levels[j] + int(length) for j, length in enumerate(row) if length >= 0)
+            for row in _matrix(routine, two_qubit).tolist()
+        ]
+    levels = levels.copy()
+    for operation, wires, times in routine.outline:
+        own = [levels[wire] for wire in wires]
+        if isinstance(operation, Routine):
+            own = _advance_repeatedly(operation, two_qubit, own, times)
+        else:
+            own = [max(own) + times * (len(wires) == 2 or not two_qubit)] * len(wires)
+        for wire, level in zip(wires, own, strict=True):
+            levels[wire] = level
+    return levels
+
+
+def _advance_repeatedly(
+    routine: Routine, two_qubit: bool, levels: list[int], times: int
+) -> list[int]:
+    """Repeat until the profile of each group of coupled wires recurs, then skip whole periods."""
+    step = partial(_advance, routine, two_qubit)
+    if times == 1:
+        return step(levels)
+    groups = connected_components(np.isfinite(_matrix(routine, two_qubit)), directed=False)[1]
+    leaders = np.unique(groups, return_index=True)[1][groups].tolist()
+    seen: dict[tuple[int, ...], tuple[int, list[int]]] = {}
+    while times:
+        profile = tuple(
+            level - levels[leader] for level, leader in zip(levels, leaders, strict=True)
+        )
+        if profile in seen:
+            earlier_times, earlier = seen[profile]
+            periods, times = divmod(times, earlier_times - times)
+            levels = [
+                now + periods * (now - then) for now, then in zip(levels, earlier, strict=True)
+            ]
+            seen = {}
+        else:
+            seen[profile] = times, levels
+            levels, times = step(levels), times - 1
+    return levels
+
+
+def _matrix(routine: Routine, two_qubit: bool) -> Reals:
+    """Return the longest chain from input wire j to output wire i at (i, j), or −∞ for none."""
+    if routine in _paths[two_qubit]:
+        return _paths[two_qubit][routine]
+    paths = np.where(np.eye(routine.width, dtype=bool), 0.0, -np.inf)
+    if cost := routine.stated_cost:
+        paths[:] = min(cost.depth, cost.cx) if two_qubit else cost.depth
+    for operation, wires, times in routine.outline:
+        rows = list(wires)
+        if isinstance(operation, Routine):
+            paths[rows] = _repeat(_matrix(operation, two_qubit), times, paths[rows])
+        else:
+            paths[rows] = paths[rows].max(axis=0) + times * (len(wires) == 2 or not two_qubit)
+    _paths[two_qubit][routine] = paths
+    return paths
+
+
+def _repeat(step: Reals, times: int, paths: Reals) -> Reals:
+    """Return step^times ⊗ paths in the max-plus algebra, by squaring."""
+    while True:
+        if times & 1:
+            paths = _max_plus(step, paths)
+        times >>= 1
+        if not times:
+            return paths
+        step = _max_plus(step, step)
+
+
+def _max_plus(left: Reals, right: Reals) -> Reals:
+    product = np.full((len(left), right.shape[1]), -np.inf)
+    for column, row in zip(left.T, right, strict=True):
+        np.maximum(product, column[:, None] + row, out=product)
+    return product

@@ -1,0 +1,1 @@
+"""Resource counts over a grid of sizes, as tables and plots."""

@@ -1,0 +1,162 @@
+"""Counting every combination of some settings, for inputs that are only described."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from itertools import product
+from typing import Any, NamedTuple
+
+from qfdiv_qiskit.algorithms import divergence, mean
+from qfdiv_qiskit.approximation.functions import as_function
+from qfdiv_qiskit.approximation.means import as_mean
+from qfdiv_qiskit.encodings.base import BlockEncoding
+from qfdiv_qiskit.encodings.state import State
+from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+from qfdiv_qiskit.execution.progress import progress_bar
+from qfdiv_qiskit.gates.cost import CallCost, require_cost
+from qfdiv_qiskit.guards import finite_number, one_of, positive_number, whole_number
+from qfdiv_qiskit.sweeps.table import COLUMNS, INTERRUPTED, Row, Table
+
+_DEFAULTS = {"divergence": "belavkin-staszewski", "mean": "geometric"}
+_COUNTS = ("gates", "cx", "depth", "two_qubit_depth", "toffolis", "rotations", "t_count", "queries")
+
+
+class _Job(NamedTuple):
+    settings: Row
+    function: Any
+    quantity: str
+    cost: CallCost
+
+
+def sweep(
+    *,
+    qubits: Any,
+    condition: Any,
+    epsilon: Any,
+    function: Any = None,
+    route: Any = "pencil",
+    access: Any = "purification",
+    quantity: str = "divergence",
+    cost: CallCost | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Table:
+    """Count resources for every combination of the first six arguments, each a value or a list.
+
+    A row that fails keeps its settings and the reason. After Ctrl-C the finished rows are returned,
+    with a warning, and the others are marked as interrupted.
+
+    Args:
+        qubits: The inputs' qubits.
+        condition: Their condition number κ. A state's eigenvalues are taken to lie between
+            2/(N(κ + 1)) and κ times that, and a matrix's between 1/κ and 1.
+        epsilon: As for `qf.divergence` or `qf.mean`.
+        function: Functions or kinds of mean, or a dict from your own labels to those.
+        route: The routes.
+        access: The access models, for a divergence.
+        quantity: "divergence" or "mean".
+        cost: The cost of one call of an input.
+        executor: Any ``concurrent.futures.Executor``, such as Dask's ``client.get_executor()``.
+        progress: Show a bar.
+    """
+    is_mean = one_of(quantity, "quantity", _DEFAULTS) == "mean"
+    functions = _labelled(_DEFAULTS[quantity] if function is None else function)
+    for each in functions.values():
+        (as_mean if is_mean else as_function)(each)
+    models = ("purification",) if is_mean else divergence.ACCESS_MODELS
+    axes: dict[str, list[Any]] = {
+        "function": list(functions),
+        "route": [
+            one_of(x, "route", (mean if is_mean else divergence).ROUTES) for x in _listed(route)
+        ],
+        "access": [one_of(x, "access", models) for x in _listed(access)],
+        "qubits": [whole_number(x, "qubits", 1) for x in _listed(qubits)],
+        "condition": [finite_number(x, "condition") for x in _listed(condition)],
+        "epsilon": [positive_number(x, "epsilon") for x in _listed(epsilon)],
+    }
+    if not all(axes.values()) or min(axes["condition"]) < 1:
+        raise QfdivError(
+            "give at least one value for each setting, and no condition number below 1"
+        )
+    grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    jobs = [_Job(row, functions[row["function"]], quantity, require_cost(cost)) for row in grid]
+    results: list[Row] = [{"failure": INTERRUPTED} for _ in jobs]
+    try:
+        with progress_bar(progress, len(jobs), "counting", " rows") as advance:
+            for position, result in _run(jobs, executor):
+                results[position] = result
+                advance(1)
+    except KeyboardInterrupt:
+        warnings.warn("the sweep was interrupted; it has only its finished rows", QfdivWarning, 2)
+    blank = dict.fromkeys(COLUMNS)
+    return Table(tuple(blank | row | result for row, result in zip(grid, results, strict=True)))
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _labelled(functions: Any) -> dict[str, Any]:
+    if isinstance(functions, Mapping):
+        return {str(label): each for label, each in functions.items()}
+    listed = _listed(functions)
+    labelled = {getattr(each, "__name__", str(each)): each for each in listed}
+    if len(labelled) < len(listed):
+        raise QfdivError("two functions have the same name; pass a dict from labels to functions")
+    return labelled
+
+
+def _run(jobs: list[_Job], executor: Executor | None) -> Iterator[tuple[int, Row]]:
+    if executor is None:
+        yield from enumerate(map(_count_or_fail, jobs))
+        return
+    futures = {executor.submit(_count_or_fail, job): position for position, job in enumerate(jobs)}
+    try:
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except Exception as error:  # a lost worker, or a function that cannot be pickled
+                yield futures[future], _failure(error)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _count_or_fail(job: _Job) -> Row:
+    try:
+        return _count(job)
+    except Exception as error:  # one row's fault must not cost the others
+        return _failure(error)
+
+
+def _failure(error: Exception) -> Row:
+    return {"failure": str(error) if isinstance(error, QfdivError) else repr(error)}
+
+
+def _count(job: _Job) -> Row:
+    qubits, condition, epsilon, route = (
+        job.settings[k] for k in ("qubits", "condition", "epsilon", "route")
+    )
+    built: Any
+    if job.quantity == "mean":
+        a, b = (BlockEncoding.described(qubits, (1 / condition, 1), cost=job.cost) for _ in "ab")
+        built = mean.mean(a, b, job.function, epsilon, route=route)
+    else:
+        lo = 2 / (2**qubits * (condition + 1))
+        pair = (State.described(qubits, (lo, condition * lo), cost=job.cost) for _ in "rs")
+        options = {"route": route, "access": job.settings["access"]}
+        built = divergence.divergence(next(pair), next(pair), job.function, epsilon, **options)
+    size = built.resources()
+    by_shots, by_iterates = size.by_shots, size.by_amplitude_estimation
+    return {
+        "width": size.qubits,
+        **{name: getattr(size, name) for name in _COUNTS},
+        "degree": max(size.degrees, default=0),
+        "alpha": built.alpha,
+        "shots": size.shots or None,
+        "queries_by_shots": by_shots and by_shots.queries,
+        "queries_by_amplitude": by_iterates and by_iterates.queries,
+        "modelled": "degrees" in size.modelled,
+    }

@@ -1,0 +1,125 @@
+"""A sweep's rows, and the forms in which they can be saved."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.guards import one_of
+from qfdiv_qiskit.io.files import PathLike, read_versioned, staged
+from qfdiv_qiskit.sweeps import formats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+
+FORMAT, FORMAT_VERSION = "qfdiv-table", 1
+INTERRUPTED = "interrupted"
+AXES = ("qubits", "condition", "epsilon")
+SETTINGS = ("function", "route", "access", *AXES)
+FIGURES = (
+    *("width", "gates", "cx", "depth", "two_qubit_depth", "toffolis", "rotations", "t_count"),
+    *("queries", "degree", "alpha", "shots", "queries_by_shots", "queries_by_amplitude"),
+)
+COLUMNS = (*SETTINGS, *FIGURES, "modelled", "failure")
+SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
+IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The result of `qf.sweep`.
+
+    Attributes:
+        rows: One dict for each combination of settings. ``modelled`` says whether its degrees are
+            scaled from a smaller design, and ``failure`` why it has no figures.
+    """
+
+    rows: tuple[Row, ...]
+
+    @staticmethod
+    def load(path: PathLike) -> Table:
+        """Read a table that was saved as JSON."""
+        rows = read_versioned(path, FORMAT, FORMAT_VERSION).get("rows")
+        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+            raise QfdivError(f"{path} has no list of rows; run the sweep again")
+        return Table(tuple(rows))
+
+    def render(self, form: str = "markdown", columns: Sequence[str] | None = None) -> str:
+        """Return the rows as "csv", "json", "markdown" or "latex". Labels stay text in each."""
+        one_of(form, "form", list(SUFFIXES.values()))
+        names = [one_of(name, "column", COLUMNS) for name in columns or COLUMNS]
+        cells = [[row.get(name) for name in names] for row in self.rows]
+        if form == "json":
+            rows = [dict(zip(names, row, strict=True)) for row in cells]
+            content = {"format": FORMAT, "format_version": FORMAT_VERSION, "rows": rows}
+            return json.dumps(content, indent=1) + "\n"
+        return {"csv": formats.csv, "markdown": formats.markdown, "latex": formats.latex}[form](
+            names, cells
+        )
+
+    def save(self, path: PathLike, columns: Sequence[str] | None = None) -> None:
+        """Write a new .csv, .json, .md or .tex file."""
+        text = self.render(SUFFIXES[one_of(Path(path).suffix, "file type", SUFFIXES)], columns)
+        with staged(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+
+    def exponents(self, x: str, y: str = "queries") -> dict[str, float]:
+        """Fit y ∝ x^p along each curve, and return p. For qubits x is the dimension 2^qubits."""
+        return {
+            label: float(
+                np.polyfit(np.log(2) * xs if x == "qubits" else np.log(xs), np.log(ys), 1)[0]
+            )
+            for label, (xs, ys) in self._curves(x, y).items()
+            if len(set(xs)) > 1
+        }
+
+    def plot(
+        self, x: str, y: str = "queries", path: PathLike | None = None, *, axes: Any = None
+    ) -> Figure:
+        """Draw y against x, with a curve for each combination of the other settings.
+
+        Args:
+            x: "qubits", "condition" or "epsilon".
+            y: Any column of figures.
+            path: A new .png, .pdf or .svg file to save it in.
+            axes: Matplotlib axes to draw on, in place of a new figure.
+        """
+        from matplotlib.figure import Figure
+
+        axes = axes or Figure(layout="constrained").subplots()
+        curves = self._curves(x, y)
+        lines = [axes.plot(xs, ys, marker="o")[0] for xs, ys in curves.values()]
+        axes.set(xlabel=x, ylabel=y.replace("_", " "), yscale="log")
+        axes.set_xscale("linear" if x == "qubits" else "log")
+        # Labels are set afterwards, as a legend hides those that start with an underscore.
+        for text, label in zip(
+            axes.legend(lines, ["-"] * len(lines)).get_texts(), curves, strict=True
+        ):
+            text.set(text=label, parse_math=False)
+        if path is not None:
+            one_of(Path(path).suffix, "file type", IMAGE_SUFFIXES)
+            with staged(path) as scratch:
+                axes.figure.savefig(scratch)
+        return axes.figure
+
+    def _curves(self, x: str, y: str) -> dict[str, np.ndarray]:
+        one_of(x, "x", AXES)
+        one_of(y, "y", FIGURES)
+        varying = [k for k in SETTINGS if k != x and len({row.get(k) for row in self.rows}) > 1]
+        points = defaultdict(list)
+        for row in self.rows:
+            if row.get(y):
+                parts = (f"{k} {row[k]:g}" if k in AXES else row[k] for k in varying or ["route"])
+                points[", ".join(parts)].append((float(row[x]), float(row[y])))
+        if not points:
+            raise QfdivError(f"no row has a value of {y} above 0; choose another column")
+        return {label: np.array(sorted(pairs)).T for label, pairs in points.items()}

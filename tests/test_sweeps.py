@@ -1,0 +1,127 @@
+import csv
+import io
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from distributed import Client
+
+import qfdiv_qiskit as qf
+from qfdiv_qiskit.cli.main import main
+from qfdiv_qiskit.sweeps import sweep as sweep_module
+
+SETTINGS = {"qubits": [8, 12, 16], "condition": 4, "epsilon": 0.01, "route": ["pencil", "qsvt"]}
+LABELS = ["=SUM(A1)", "_a|b*$x$", "50% & #1 \\input{x}", 'line\nbreak, "quoted"']
+
+
+@pytest.fixture(scope="module")
+def table():
+    return qf.sweep(**SETTINGS)
+
+
+def test_rows_are_the_counts_of_described_states(table):
+    row = table.rows[0]
+    states = (qf.State.described(8, (0.4 / 256, 1.6 / 256)) for _ in range(2))
+    size = qf.divergence(*states).resources()
+    assert (row["route"], row["qubits"], row["failure"], len(table.rows)) == ("pencil", 8, None, 6)
+    assert (row["width"], row["cx"], row["shots"]) == (size.qubits, size.cx, size.shots)
+
+
+def test_exponents(table):
+    assert table.exponents("qubits") == pytest.approx({"pencil": 1, "qsvt": 2}, abs=0.1)
+
+
+def test_executors(table):
+    with ThreadPoolExecutor(2) as threads:
+        assert qf.sweep(**SETTINGS, executor=threads) == table
+    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with Client(**options) as client:
+        assert qf.sweep(**SETTINGS, executor=client.get_executor()) == table
+
+
+def test_a_failed_row_leaves_the_others():
+    functions = {"good": "chi2", "cubic": lambda x: x**3, "broken": lambda x: {}[x[0]]}
+    good, cubic, broken = qf.sweep(qubits=2, condition=2, epsilon=0.1, function=functions).rows
+    assert (good["failure"], cubic["cx"]) == (None, None)
+    assert "neither operator convex" in cubic["failure"]
+    assert "KeyError" in broken["failure"]
+
+
+def test_an_interrupted_sweep_keeps_its_finished_rows(table, monkeypatch, tmp_path, capsys):
+    count = sweep_module._count
+
+    def interrupted(job):
+        if job.settings["qubits"] == 16:
+            raise KeyboardInterrupt
+        return count(job)
+
+    monkeypatch.setattr(sweep_module, "_count", interrupted)
+    with pytest.warns(qf.QfdivWarning, match="interrupted"):
+        partial = qf.sweep(**SETTINGS)
+    assert partial.rows[:2] == table.rows[:2]
+    assert {row["failure"] for row in partial.rows[2:]} == {"interrupted"}
+    path = tmp_path / "rows.json"
+    assert main(["resources", "--qubits", "8", "16", "--condition", "4", "-o", str(path)]) == 130
+    assert qf.Table.load(path).rows[0] == table.rows[0]
+
+
+def test_labels_stay_text():
+    table = qf.sweep(
+        qubits=[2, 3], condition=2, epsilon=0.1, function=dict.fromkeys(LABELS, "chi2")
+    )
+    cells = [
+        row["function"] for row in csv.DictReader(io.StringIO(table.render("csv"), newline=""))
+    ]
+    assert cells[::2] == ["'=SUM(A1)", *LABELS[1:]]
+    assert [row["function"] for row in json.loads(table.render("json"))["rows"]][::2] == LABELS
+    markdown, latex = (
+        table.render(form, ["function"]).splitlines() for form in ("markdown", "latex")
+    )
+    assert markdown[4] == r"| \_a\|b\*\$x\$ |"
+    assert latex[7] == r"50\% \& \#1 \textbackslash{}input\{x\} \\"
+    assert len(markdown) == 10
+    texts = table.plot("qubits").axes[0].get_legend().get_texts()
+    assert [(text.get_text(), text.get_parse_math()) for text in texts] == [
+        (x, False) for x in LABELS
+    ]
+
+
+def test_files(table, tmp_path):
+    for name in ("a.csv", "a.json", "a.md", "a.tex"):
+        table.save(tmp_path / name)
+    table.plot("qubits", "cx", tmp_path / "a.png")
+    assert qf.Table.load(tmp_path / "a.json") == table
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(qf.QfdivError, match="never replaced"):
+        table.save(tmp_path / "a.csv")
+    assert len(list(tmp_path.iterdir())) == 5
+
+
+def test_a_version_one_table_opens(tmp_path):
+    stored = '{"format": "qfdiv-table", "format_version": 1, "rows": [{"qubits": 2, "cx": 7}]}'
+    (tmp_path / "old.json").write_text(stored)
+    assert qf.Table.load(tmp_path / "old.json").render(columns=["cx"]).endswith("| 7 |\n")
+
+
+def test_command(tmp_path, capsys):
+    outputs = [str(tmp_path / name) for name in ("t.tex", "t.svg")]
+    options = "--mean --qubits 5 --condition 3 9 --call-cx 100 --format json --jobs 2 -o"
+    assert main(["resources", *options.split(), *outputs]) == 0
+    rows = json.loads(capsys.readouterr().out)["rows"]
+    assert 100 * rows[0]["queries"] < rows[0]["cx"] < rows[1]["cx"]
+    assert main(["resources", "-o", outputs[0]]) == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"route": "stieltjes"}, "unknown route"),
+        ({"condition": 0.5}, "below 1"),
+        ({"qubits": []}, "at least one"),
+        ({"function": "other"}, "unknown function"),
+        ({"function": [lambda x: x, lambda x: x * x]}, "same name"),
+    ],
+)
+def test_refusals(changes, cause):
+    with pytest.raises(qf.QfdivError, match=cause):
+        qf.sweep(**SETTINGS | changes)
