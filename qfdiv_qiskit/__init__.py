@@ -11,6 +11,7 @@ __all__ = [
     "BoundedPolynomial",
     "CallCost",
     "Estimate",
+    "HardwareReport",
     "Output",
     "PhaseEstimation",
     "Plan",
@@ -30,6 +31,7 @@ __all__ = [
     "expectation",
     "export",
     "functions",
+    "hardware_report",
     "lcu",
     "limits",
     "load_matrix",
@@ -56,6 +58,7 @@ if TYPE_CHECKING:
     from qfdiv_qiskit.encodings.state import State
     from qfdiv_qiskit.encodings.verify import verify
     from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+    from qfdiv_qiskit.execution.isa import HardwareReport, hardware_report
     from qfdiv_qiskit.gates.cost import CallCost
     from qfdiv_qiskit.guards import limits
     from qfdiv_qiskit.io.export import collect, export
@@ -76,6 +79,7 @@ _HOMES = {
     "BoundedPolynomial": "approximation.bounded",
     "CallCost": "gates.cost",
     "Estimate": "readout.estimate",
+    "HardwareReport": "execution.isa",
     "Output": "readout.application",
     "PhaseEstimation": "readout.grover",
     "Plan": "readout.plan",
@@ -95,6 +99,7 @@ _HOMES = {
     "expectation": "readout.observables",
     "export": "io.export",
     "functions": "approximation.functions",
+    "hardware_report": "execution.isa",
     "lcu": "encodings.lcu",
     "limits": "guards",
     "load_matrix": "io.matrix",

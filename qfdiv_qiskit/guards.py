@@ -23,6 +23,7 @@ class Limits:
         simulated_qubits: Width of a statevector.
         simulated_work: Gates times amplitudes, over all circuits of one simulation.
         shots: Shots in one call of ``sample``.
+        moment_shots: Default shots of a plan by the moments route.
     """
 
     dimension: int = 4096
@@ -32,6 +33,7 @@ class Limits:
     simulated_qubits: int = 27
     simulated_work: float = 4e12
     shots: int = 1_000_000_000
+    moment_shots: float = 1e12
 
 
 limits = Limits()

@@ -210,6 +210,8 @@ def test_plans_pickle():
         (lambda plan: plan.sample(shots=10**12), "above the limit"),
         (lambda plan: plan.sample(seed=-1), "seed"),
         (lambda plan: plan.sample("aer"), "BackendV2"),
+        (lambda plan: plan.sample(record="run.json"), "need a backend"),
+        (lambda plan: plan.sample(AerSimulator(), calibrate=True), "only the moments"),
         (lambda plan: plan.sample(GenericBackendV2(3)), "does not fit"),
     ],
 )

@@ -27,7 +27,12 @@ def assert_exact(size, circuits):
 @pytest.mark.parametrize("exact_in_doubles", [2**52, 40])
 @pytest.mark.parametrize(
     ("route", "access", "epsilon"),
-    [*((route, "purification", 0.05) for route in DIVERGENCE_ROUTES), ("pencil", "copies", 0.5)],
+    [
+        *((route, "purification", 0.05) for route in DIVERGENCE_ROUTES),
+        ("pencil", "copies", 0.5),
+        ("moments", "copies", 1e-3),
+        ("moments-reset", "copies", 1e-3),
+    ],
 )
 def test_divergences_match_qiskit(monkeypatch, route, access, epsilon, exact_in_doubles):
     # The low threshold sends these small circuits down the path that huge ones take.

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qfdiv_qiskit.algorithms.divergences.access import Route, by_copies, by_purification
+from qfdiv_qiskit.algorithms.divergences.moments import moments
 from qfdiv_qiskit.algorithms.divergences.pencil import pencil
 from qfdiv_qiskit.algorithms.divergences.qsvt import qsvt
 from qfdiv_qiskit.algorithms.divergences.resolvent import resolvent
@@ -20,7 +22,13 @@ from qfdiv_qiskit.guards import one_of, positive_number
 from qfdiv_qiskit.readout.estimate import Finish
 from qfdiv_qiskit.readout.plan import Plan
 
-ROUTES: dict[str, Route] = {"pencil": pencil, "qsvt": qsvt, "resolvent": resolvent}
+ROUTES: dict[str, Route] = {
+    "pencil": pencil,
+    "qsvt": qsvt,
+    "resolvent": resolvent,
+    "moments": moments,
+    "moments-reset": partial(moments, reuse=True),
+}
 ACCESS_MODELS = {"purification": by_purification, "copies": by_copies}
 _FULL_RANK = (
     "give spectrum=(lo, hi) with lo > 0 for a purification, or mix in some I/N with depolarize "
@@ -48,7 +56,8 @@ def divergence(
             operator-convex (or operator-concave) Python function.
         epsilon: The bound on the result's systematic error. Default shots keep the statistical
             half-width within it as well.
-        route: "pencil", or the paper's "qsvt" or "resolvent".
+        route: "pencil", the paper's "qsvt" or "resolvent", or for today's devices "moments" or
+            "moments-reset".
         access: "purification", or "copies" to never invert or control the states' circuits.
         normalized: Estimate D/N, as the paper does from copies; epsilon then refers to that.
         solver: The solver of `qf.phase_factors`.
@@ -69,8 +78,11 @@ def divergence(
     if normalized:
         finish = replace(finish, factor=finish.factor / rho.dimension)
     allowance = finish.allowance(epsilon)
+    # The moments routes only ever prepare copies, so they need no encoding from them.
+    run = by_purification if route.startswith("moments") else ACCESS_MODELS[access]
     with counting(rho._only_described or sigma._only_described):
-        trace = ACCESS_MODELS[access](ROUTES[route], rho, sigma, function, allowance, solver)
+        trace = run(ROUTES[route], rho, sigma, function, allowance, solver)
+    trace = replace(trace, invertible=trace.invertible and access == "purification")
     if not trace.bias <= allowance:
         raise QfdivError(f"this route cannot reach {epsilon:.3g} in doubles; use a larger epsilon")
     return Plan(trace, finish, epsilon, {"rho": rho, "sigma": sigma})

@@ -14,6 +14,7 @@ import numpy as np
 
 from qfdiv_qiskit._types import Interval, Reals
 from qfdiv_qiskit.approximation import chebyshev
+from qfdiv_qiskit.approximation.measures import resolvents
 
 _POINTS_PER_E_FOLD = 24
 _LEAST_POINTS = 512
@@ -75,6 +76,12 @@ class Ratios:
     def mean_range(self, values: Reals) -> Interval:
         """Return bounds on Tr[σ g(X)] from g's values at `points`."""
         return -self._envelope(-values), self._envelope(values)
+
+    def kernel_ceilings(self, nodes: Reals) -> Reals:
+        """Bound Tr[Δ² ρ_u⁻¹] at each node: the kernel is convex in x, so by its chord at x = 1."""
+        lo, hi = self.hull
+        at_lo, at_hi = resolvents(np.array([lo, hi]), nodes)
+        return np.abs((hi - 1) * (1 - lo) * ((1 - lo) * at_lo + (hi - 1) * at_hi) / (hi - lo))
 
     def norm_bound(self, values: Reals) -> float:
         """Bound ‖√σ g(X) √σ‖ for ‖ρ‖, ‖σ‖ ≤ 1: it is at most c if |g| ≤ c(1 − θ + θx)."""

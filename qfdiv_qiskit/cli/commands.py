@@ -20,8 +20,8 @@ from qfdiv_qiskit.cli.resources import resources
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.state import State, notes_of
 from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+from qfdiv_qiskit.files import read_json, require_new
 from qfdiv_qiskit.io.export import collect, export
-from qfdiv_qiskit.io.files import read_json, require_new
 from qfdiv_qiskit.io.matrix import load_matrix
 from qfdiv_qiskit.readout.estimate import Estimate
 from qfdiv_qiskit.readout.plan import Plan, run
@@ -104,6 +104,19 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
 }
 
 
+def _fake_backend(name: str) -> Any:
+    try:
+        from qiskit_ibm_runtime import fake_provider
+    except ImportError:
+        raise QfdivError('--backend needs qiskit-ibm-runtime; run pip install ".[ibm]"') from None
+    fakes = {getattr(each, "backend_name", None): each for each in vars(fake_provider).values()}
+    if name not in fakes:
+        raise QfdivError(
+            f"unknown backend {name!r}; use fake_boston, fake_fez or another of IBM's fakes"
+        )
+    return fakes[name]()
+
+
 def _load_state(path: str, arguments: Namespace) -> State:
     matrix = load_matrix(path)
     try:
@@ -120,6 +133,9 @@ def _estimate(
     reference: Callable[[], float],
     arguments: Namespace,
 ) -> str:
+    arguments.method = arguments.method or ("sample" if arguments.backend else "emulate")
+    if arguments.backend and arguments.method not in ("sample", "amplitude"):
+        raise QfdivError("--backend takes shots; use --method sample or amplitude")
     if arguments.method != "sample" and arguments.shots is not None:
         raise QfdivError("--shots applies only to sampling; add --method sample")
     if arguments.method in ("exact", "emulate", "simulate") and arguments.seed is not None:
@@ -138,6 +154,8 @@ def _estimate(
             arguments.method,
             shots=arguments.shots,
             seed=arguments.seed,
+            backend=arguments.backend and _fake_backend(arguments.backend),
+            calibrate=False if arguments.no_calibration else None,
             progress=sys.stderr.isatty(),
         )
         side["error"] = plan.error

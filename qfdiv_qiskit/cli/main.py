@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import NoReturn
@@ -27,7 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
         from qfdiv_qiskit.cli.commands import COMMANDS
 
-        print(COMMANDS[arguments.command](arguments))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            print(COMMANDS[arguments.command](arguments))
     except QfdivError as refusal:
         print("qfdiv:", *str(refusal).split(), file=sys.stderr)
         return _REFUSED
@@ -35,6 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("qfdiv: interrupted", file=sys.stderr)
         return _INTERRUPTED
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print("qfdiv: warning:", *str(message).split(), file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -94,7 +101,11 @@ def _parser() -> argparse.ArgumentParser:
 def _add_plan_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--epsilon", type=float, default=1e-2, help="bound on the systematic error (default 0.01)")
-    add("--route", default="pencil", help="pencil (default), qsvt or resolvent")
+    add(
+        "--route",
+        default="pencil",
+        help="pencil (default), qsvt, resolvent, moments or moments-reset",
+    )
     add("--access", default="purification", help="purification (default) or copies")
     add("--repair", action="store_true", help="replace each input by the nearest state")
     add("--depolarize", type=float, default=0.0, metavar="P", help="mix P*I/N into each input")
@@ -106,13 +117,17 @@ def _add_estimation_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--method",
         choices=("exact", "emulate", "simulate", "sample", "amplitude", "amplitude-emulated"),
-        default="emulate",
         help="exact: no circuit; emulate (default): block by block; simulate: gate by gate on Aer; "
         "sample: shots on Aer; amplitude: Grover iterates on Aer, or emulated",
     )
     add(
         "--shots", type=float, help="total for sample (default: enough for a half-width of epsilon)"
     )
+    add(
+        "--backend",
+        help="sample under the noise of one of IBM's fake backends, such as fake_boston",
+    )
+    add("--no-calibration", action="store_true", help="leave out the calibration of moments")
     add("--seed", type=int, help="makes shots repeatable")
     add("--json", action="store_true", help="print one JSON object")
 

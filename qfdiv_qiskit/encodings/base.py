@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
 from qfdiv_qiskit._types import Complexes, Interval
@@ -19,7 +20,7 @@ from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
 from qfdiv_qiskit.encodings.claims import Claims
 from qfdiv_qiskit.encodings.frame import Frame
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.execution import aer, isa
 from qfdiv_qiskit.execution.progress import progress_bar
 from qfdiv_qiskit.gates.cost import CallCost
 from qfdiv_qiskit.gates.export import to_circuit
@@ -252,6 +253,12 @@ class BlockEncoding(ABC):
     def resources(self) -> Resources:
         """Return the circuit's size, with nothing unrolled and no phases solved."""
         return report.resources(self._routine(), self._synthesis_error, self._input_names)
+
+    def transpile(self, backend: BackendV2) -> QuantumCircuit:
+        """Return the circuit in a backend's own gates; its ``layout`` locates the qubits."""
+        circuit = isa.to_isa(self.circuit, isa.require_backend(backend))
+        isa.warn_if_drowned([circuit], backend)
+        return circuit
 
     def adjoint(self) -> BlockEncoding:
         """Return the encoding of A† whose circuit is the inverse of this one."""

@@ -78,6 +78,12 @@ def density_matrix_probabilities(circuit: QuantumCircuit, wire: int) -> Reals:
     return np.asarray(_run(circuit, "density_matrix", shots=1).data()["probabilities"])
 
 
+def noisy_counts(circuit: QuantumCircuit, noise: Any, shots: int, seed: int) -> dict[str, int]:
+    """Return the counts of a measured circuit under a noise model, from one density matrix."""
+    result = _run(circuit, "density_matrix", noise_model=noise, shots=shots, seed_simulator=seed)
+    return dict(result.get_counts())
+
+
 def _pieces(routine: Routine, width: int) -> Iterator[QuantumCircuit]:
     length = int(np.clip(_WORK_PER_PIECE >> width, *_GATES_PER_PIECE))
     gates = routine.unroll(range(routine.width))

@@ -6,11 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.exceptions import QiskitError
-from qiskit.providers import BackendV2
 
-from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.execution.progress import Advance
 from qfdiv_qiskit.guards import whole_number
 
@@ -40,29 +36,3 @@ def take_shots(
         counts.update(sampler(batch, next_seed(seeds)))
         advance(batch)
     return dict(counts)
-
-
-def backend_sampler(backend: BackendV2, circuit: QuantumCircuit) -> Sampler:
-    """Transpile a circuit for a backend, and return a sampler that calls ``backend.run``."""
-    if not isinstance(backend, BackendV2):
-        raise QfdivError(
-            f"backend must be a Qiskit BackendV2, not {type(backend).__name__}; anywhere else, "
-            "run plan.circuits yourself and pass the counts to from_counts"
-        )
-    advice = "run plan.circuits yourself and pass the counts to from_counts"
-    try:
-        # Higher levels delete small rotations, which would void the error bound.
-        runnable = transpile(
-            circuit, backend, optimization_level=1, qubits_initially_zero=False, seed_transpiler=0
-        )
-    except QiskitError as error:
-        raise QfdivError(f"the circuit does not fit the backend ({error}); {advice}") from error
-
-    def sampler(shots: int, seed: int) -> dict[str, int]:
-        seeding = {"seed_simulator": seed} if hasattr(backend.options, "seed_simulator") else {}
-        try:
-            return dict(backend.run(runnable, shots=shots, **seeding).result().get_counts())
-        except QiskitError as error:
-            raise QfdivError(f"the backend failed ({error}); {advice}") from error
-
-    return sampler

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import qiskit
 from qiskit import QuantumCircuit, qasm3, qpy, transpile
+from qiskit.exceptions import QiskitError
 
 from qfdiv_qiskit import __version__
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution.journal import Journal
+from qfdiv_qiskit.files import PathLike, read_versioned, staged
 from qfdiv_qiskit.gates.routine import PRIMITIVES
-from qfdiv_qiskit.guards import finite_number, one_of, positive_number, whole_number
-from qfdiv_qiskit.io.files import PathLike, read_versioned, staged
-from qfdiv_qiskit.readout.estimate import Estimate, Finish
+from qfdiv_qiskit.guards import one_of
+from qfdiv_qiskit.readout.estimate import Estimate
 from qfdiv_qiskit.readout.estimator import Estimator
 from qfdiv_qiskit.readout.plan import Plan
 
@@ -67,45 +68,55 @@ def export(
     return Path(folder, _MANIFEST)
 
 
-def collect(folder: PathLike, counts: Sequence[Mapping[Any, int]]) -> Estimate:
-    """Return the estimate from an exported plan's folder, and one counts dict for each circuit."""
-    path = Path(folder, _MANIFEST) if Path(folder).is_dir() else Path(folder)
-    manifest = read_versioned(path, FORMAT, FORMAT_VERSION)
+def collect(
+    path: PathLike, counts: Sequence[Mapping[Any, int]] | None = None, *, service: Any = None
+) -> Estimate:
+    """Finish an estimate in a later process.
+
+    Args:
+        path: An exported plan's folder or manifest, or without ``counts`` the record of a `sample`.
+        counts: One counts dict for each exported circuit.
+        service: The ``QiskitRuntimeService`` that holds a record's unfinished jobs.
+    """
+    path = Path(path, _MANIFEST) if Path(path).is_dir() else Path(path)
+    journal = _finished(path, service) if counts is None else None
+    manifest = journal.about if journal else read_versioned(path, FORMAT, FORMAT_VERSION)
     if manifest.get("kind") != "plan":
         raise QfdivError(f"{path} describes no plan, so it has no estimate; export a plan")
     try:
-        finish, circuits = manifest["finish"], manifest["circuits"]
-        floor = None if finish["floor"] is None else positive_number(finish["floor"], "floor")
-        factor, shift = (finite_number(finish[name], name) for name in ("factor", "shift"))
-        estimator = Estimator(
-            tuple(finite_number(circuit["weight"], "weight") for circuit in circuits),
-            finite_number(manifest["offset"], "offset"),
-            abs(finite_number(manifest["bias"], "bias")),
-            Finish(factor, shift, floor),
-            tuple(manifest["notes"]),
-        )
-        queries = [whole_number(circuit["queries"], "queries", 0) for circuit in circuits]
-    except (KeyError, TypeError, QfdivError) as error:
-        raise QfdivError(f"{path} is damaged (at {error}); export the plan again") from error
-    return estimator.from_counts(counts, queries)
+        estimator, queries = Estimator.from_json(manifest)
+        found: Any = journal.counts(len(manifest["shots"])) if journal else counts
+    except (IndexError, KeyError, TypeError, QfdivError) as error:
+        raise QfdivError(f"{path} is damaged (at {error}); write it again") from error
+    return estimator.from_counts(found, queries)
+
+
+def _finished(path: Path, service: Any) -> Journal:
+    if not path.is_file() or path.name == _MANIFEST:
+        raise QfdivError(f"{path} is no record of a run; for an exported plan, give the counts too")
+    journal = Journal(path)
+    for job in journal.jobs:
+        if job.counts is None and (job.id is None or service is None):
+            remedy = "pass service=" if job.id else journal.advice
+            raise QfdivError(f"{path} has a job with no result yet; {remedy}")
+        if job.counts is None:
+            try:
+                journal.fetch(job, service)
+            except QiskitError as error:
+                raise QfdivError(
+                    f"job {job.id} gave no result ({error}); {journal.advice}"
+                ) from error
+    return journal
 
 
 _Description = tuple[list[QuantumCircuit], dict[str, Any], list[dict[str, Any]]]
 
 
 def _of_plan(plan: Plan) -> _Description:
-    estimator = plan._estimator
-    about = {"kind": "plan", "alpha": plan.alpha, "epsilon": plan._epsilon, "error": plan.error}
-    about |= {
-        "offset": estimator.offset,
-        "bias": estimator.bias,
-        "finish": asdict(estimator.finish),
-    }
-    rows = zip(estimator.weights, plan.allocate_shots(), plan._queries, strict=True)
-    each = [
-        {"weight": weight, "shots": shots, "queries": queries} for weight, shots, queries in rows
-    ]
-    return plan.circuits, {**about, "notes": estimator.notes}, each
+    about = plan._estimator.as_json(plan._queries)
+    rows = zip(about.pop("circuits"), plan.allocate_shots(), strict=True)
+    about |= {"alpha": plan.alpha, "epsilon": plan._epsilon, "error": plan.error}
+    return plan.circuits, about, [{**row, "shots": shots} for row, shots in rows]
 
 
 def _of_encoding(encoding: BlockEncoding) -> _Description:

@@ -8,19 +8,21 @@ from collections.abc import Generator, Sequence
 import numpy as np
 from qiskit.providers import BackendV2
 
-from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.execution import aer, isa
+from qfdiv_qiskit.execution.devices import Device
+from qfdiv_qiskit.execution.journal import Journal
 from qfdiv_qiskit.execution.progress import no_progress
-from qfdiv_qiskit.execution.sampling import backend_sampler, next_seed, take_shots
+from qfdiv_qiskit.execution.sampling import next_seed
 from qfdiv_qiskit.readout.amplitude import Experiment, deepest_iterate
+from qfdiv_qiskit.readout.bit_test import TEST_WIRE, BitTest
 from qfdiv_qiskit.readout.grover import Grover
-from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest
 from qfdiv_qiskit.resources.counts import require_writable
 
 _REMEDY = "use emulate=True (--method amplitude-emulated), or a larger epsilon"
 
 
 def with_iterates(
-    tests: Sequence[HadamardTest],
+    tests: Sequence[BitTest],
     half_widths: Sequence[float],
     backend: BackendV2 | None,
     seeds: np.random.Generator,
@@ -30,7 +32,8 @@ def with_iterates(
     pairs = zip(grovers, half_widths, strict=True)
     deepest = [require_writable(each.power(deepest_iterate(h)), _REMEDY) for each, h in pairs]
     if backend is not None:
-        return (_on_backend(grover, backend, seeds) for grover in grovers)
+        device = Device(backend, next_seed(seeds))
+        return (_on_backend(grover, device) for grover in grovers)
     aer.require_simulable(deepest, remedy=_REMEDY)
     return (_on_aer(grover, seeds) for grover in grovers)
 
@@ -51,12 +54,14 @@ def _on_aer(grover: Grover, seeds: np.random.Generator) -> Experiment:
     return experiment
 
 
-def _on_backend(grover: Grover, backend: BackendV2, seeds: np.random.Generator) -> Experiment:
+def _on_backend(grover: Grover, device: Device) -> Experiment:
     """Submit one circuit for each stage."""
 
     def experiment(iterates: int, shots: int) -> int:
-        sampler = backend_sampler(backend, grover.test.measured(grover.power(iterates)))
-        return take_shots(sampler, shots, seeds, no_progress).get("1", 0)
+        circuit = isa.to_isa(grover.test.measured(grover.power(iterates)), device.backend)
+        if device.backend:
+            isa.warn_if_drowned([circuit], device.backend)
+        return device.run([circuit], [shots], Journal(), no_progress)[0].get("1", 0)
 
     return experiment
 

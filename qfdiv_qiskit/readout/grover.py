@@ -14,7 +14,7 @@ from qfdiv_qiskit.gates.export import to_circuit
 from qfdiv_qiskit.gates.logic import CX, H, X, conditional_x
 from qfdiv_qiskit.gates.lowering import lower
 from qfdiv_qiskit.gates.routine import Builder, Routine
-from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest
+from qfdiv_qiskit.readout.bit_test import TEST_WIRE, BitTest
 from qfdiv_qiskit.readout.intervals import MISS_PROBABILITY
 from qfdiv_qiskit.resources import report
 from qfdiv_qiskit.resources.counts import require_writable
@@ -28,7 +28,7 @@ class Grover:
     If A gives 1 with probability sin²θ, then Q turns by 2θ, and Q^k·A gives it with sin²((2k+1)θ).
     """
 
-    test: HadamardTest
+    test: BitTest
 
     @cached_property
     def iterate(self) -> Routine:
@@ -80,7 +80,7 @@ class PhaseEstimation:
 
     bits: int
     weight: float
-    _test: HadamardTest
+    _test: BitTest
     _parameters: frozenset[Parameter]
     _names: Mapping[object, str]
 

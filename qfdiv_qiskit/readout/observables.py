@@ -12,8 +12,9 @@ from qfdiv_qiskit.encodings.state import State, as_state
 from qfdiv_qiskit.encodings.state_kinds import basis_state
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import one_of, positive_number, whole_number
+from qfdiv_qiskit.readout.bit_test import WeightedTests
 from qfdiv_qiskit.readout.estimate import Finish
-from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
+from qfdiv_qiskit.readout.hadamard import HadamardTest
 from qfdiv_qiskit.readout.plan import Plan
 
 _PARTS = {"real": 1, "imag": -1j}

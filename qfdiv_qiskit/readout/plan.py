@@ -8,20 +8,23 @@ from functools import cached_property, partial
 from typing import Any
 
 from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qfdiv_qiskit.encodings.state import State, notes_of
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.execution import aer, channels
-from qfdiv_qiskit.execution.progress import Advance, progress_bar
-from qfdiv_qiskit.execution.sampling import Sampler, backend_sampler, generator, take_shots
+from qfdiv_qiskit.execution import aer, channels, isa
+from qfdiv_qiskit.execution.devices import Device
+from qfdiv_qiskit.execution.progress import progress_bar
+from qfdiv_qiskit.execution.sampling import generator, take_shots
+from qfdiv_qiskit.files import PathLike
 from qfdiv_qiskit.gates.parameters import require_bound, require_distinct_names
 from qfdiv_qiskit.guards import require_within, whole_number
-from qfdiv_qiskit.readout import amplitude, experiments, intervals
+from qfdiv_qiskit.readout import amplitude, experiments, hardware, intervals
+from qfdiv_qiskit.readout.bit_test import TEST_WIRE, WeightedTests
 from qfdiv_qiskit.readout.estimate import Estimate, Finish
 from qfdiv_qiskit.readout.estimator import Estimator
 from qfdiv_qiskit.readout.grover import PhaseEstimation
-from qfdiv_qiskit.readout.hadamard import TEST_WIRE, HadamardTest, WeightedTests
 from qfdiv_qiskit.readout.totals import plan_resources
 from qfdiv_qiskit.resources.counts import count
 from qfdiv_qiskit.resources.report import Resources
@@ -90,42 +93,55 @@ class Plan:
             means = [test.simulate(advance) for test in self._trace.tests]
         return self._estimator.from_means(means, "simulated")
 
+    def transpile(self, backend: BackendV2) -> list[QuantumCircuit]:
+        """Return `circuits` in the backend's own gates, with a warning if noise will drown them."""
+        circuits = hardware.transpiled(self, isa.require_backend(backend))[0]
+        isa.warn_if_drowned(circuits, backend)
+        return circuits[: len(self._trace.tests)]
+
     def sample(
         self,
-        backend: BackendV2 | None = None,
+        backend: BackendV2 | BaseSamplerV2 | None = None,
         shots: int | None = None,
         seed: int | None = None,
         *,
+        calibrate: bool | None = None,
+        record: PathLike | None = None,
         progress: bool = False,
     ) -> Estimate:
         """Take shots, with an independent random stream for each circuit.
 
         Args:
-            backend: A backend with a ``run`` method, such as a noisy ``AerSimulator``. The default
-                is Aer without noise.
-            shots: The total over all circuits; see `allocate_shots`.
+            backend: A real, fake or simulated backend, or a sampler. The default is Aer without
+                noise.
+            shots: The total over all circuits, calibration included; see `allocate_shots`.
             seed: Makes a simulator's shots repeatable.
+            calibrate: Correct damping and readout error. The moments routes do by default.
+            record: A JSON file that keeps job ids and counts as they come. If it exists, the run
+                goes on from it.
             progress: Show a bar.
         """
         require_bound(self._parameters)
+        if backend is not None:
+            return hardware.sample(self, Device(backend, seed), shots, calibrate, record, progress)
+        if calibrate or record is not None:
+            raise QfdivError("calibrate and record need a backend; pass one, or leave them out")
         allocation = self.allocate_shots(shots)
         remedy = "use simulate or emulate, fewer shots or a larger epsilon"
         require_within("shots", sum(allocation), "the number of shots", remedy)
-        seeds = generator(seed)
-        gates = self._gates_to_simulate() if backend is None else 0
-        counts = []
+        seeds, counts = generator(seed), []
         with (
-            progress_bar(progress, sum(allocation), "sampling", " shots") as advance,
-            progress_bar(progress and gates > 0, gates, "simulating", " gates") as advance_gates,
+            progress_bar(progress, self._gates_to_simulate(), "simulating", " gates") as by_gate,
+            progress_bar(progress, sum(allocation), "sampling", " shots") as by_shot,
         ):
             for test, share in zip(self._trace.tests, allocation, strict=True):
-                sampler = self._sampler(test, backend, advance_gates)
-                counts.append(take_shots(sampler, share, seeds, advance))
+                sampler = partial(aer.measure, test.final_state(by_gate), TEST_WIRE)
+                counts.append(take_shots(sampler, share, seeds, by_shot))
         return self.from_counts(counts)
 
     def amplitude_estimate(
         self,
-        backend: BackendV2 | None = None,
+        backend: BackendV2 | BaseSamplerV2 | None = None,
         seed: int | None = None,
         *,
         emulate: bool = False,
@@ -194,7 +210,7 @@ class Plan:
     @cached_property
     def _parameters(self) -> frozenset[Parameter]:
         of_states = (state.parameters for state in self._states.values())
-        return frozenset().union(*of_states, *(t.encoding._parameters for t in self._trace.tests))
+        return frozenset().union(*of_states, *(each._parameters for each in self._trace.encodings))
 
     @cached_property
     def _queries(self) -> list[int]:
@@ -203,8 +219,8 @@ class Plan:
     @property
     def _names(self) -> dict[object, str]:
         names = {state._token: name for name, state in reversed(list(self._states.items()))}
-        for test in self._trace.tests:
-            names = test.encoding._input_names | names
+        for encoding in self._trace.encodings:
+            names = encoding._input_names | names
         return names
 
     @property
@@ -218,16 +234,19 @@ class Plan:
         tests = self._trace.tests
         aer.require_narrow(max((test.least_qubits for test in tests), default=0))
         aer.require_simulable(test.routine for test in tests if not test.is_channel)
-        channels.require_simulable(self._trace.channels, by_formula=False)
+        channels.require_simulable(
+            (test.routine for test in tests if test.is_channel), by_formula=False
+        )
         for state in self._states.values():
             state.check_spectrum()
-        for test in self._trace.tests:
-            test.encoding._check_inputs()
+        for encoding in self._trace.encodings:
+            encoding._check_inputs()
         return sum(count(test.routine).gates for test in tests)
 
     def _emulated_means(self, progress: bool) -> list[float]:
         require_bound(self._parameters)
-        channels.require_simulable(self._trace.channels, by_formula=True)
+        evolved = (test.routine for test in self._trace.tests if test.is_channel and test.encodings)
+        channels.require_simulable(evolved, by_formula=True)
         inputs = {state.encoding: state.encoding._emulate({}) for state in self._states.values()}
         means = []
         with progress_bar(progress, len(self._trace.tests), "emulating", " circuits") as advance:
@@ -240,13 +259,8 @@ class Plan:
         if not self._trace.invertible:
             raise QfdivError(
                 "amplitude estimation runs the circuit backwards, and copies have no inverse; use "
-                'sample, or access="purification"'
+                'sample, or access="purification" and a route with no resets'
             )
-
-    def _sampler(self, test: HadamardTest, backend: BackendV2 | None, advance: Advance) -> Sampler:
-        if backend is not None:
-            return backend_sampler(backend, test.measured(test.routine, self._parameters))
-        return partial(aer.measure, test.final_state(advance), TEST_WIRE)
 
 
 def run(
@@ -256,10 +270,14 @@ def run(
     shots: int | None = None,
     seed: int | None = None,
     progress: bool = False,
+    backend: BackendV2 | None = None,
+    calibrate: bool | None = None,
 ) -> Estimate:
     """Run a plan by one of `METHODS`."""
     if method == "sample":
-        return plan.sample(shots=shots, seed=seed, progress=progress)
+        return plan.sample(backend, shots, seed, calibrate=calibrate, progress=progress)
     if method.startswith("amplitude"):
-        return plan.amplitude_estimate(seed=seed, emulate=method != "amplitude", progress=progress)
+        return plan.amplitude_estimate(
+            backend, seed, emulate=method != "amplitude", progress=progress
+        )
     return (plan.simulate if method == "simulate" else plan.emulate)(progress=progress)

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from qfdiv_qiskit.readout import amplitude
+from qfdiv_qiskit.readout.bit_test import TEST_WIRE, WeightedTests
 from qfdiv_qiskit.readout.grover import Grover
-from qfdiv_qiskit.readout.hadamard import TEST_WIRE, WeightedTests
 from qfdiv_qiskit.resources import report
 from qfdiv_qiskit.resources.counts import DESCRIBED, Tally, count
 from qfdiv_qiskit.resources.report import Resources, Totals

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.files import PathLike, read_versioned, staged
 from qfdiv_qiskit.guards import one_of
-from qfdiv_qiskit.io.files import PathLike, read_versioned, staged
 from qfdiv_qiskit.sweeps import formats
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.restated import as_encoded
 from qfdiv_qiskit.encodings.state import State
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.readout.hadamard import WeightedTests
+from qfdiv_qiskit.readout.bit_test import WeightedTests
 
 # Copies grow as 1/ε and degrees only as log(1/ε), so the exponentiation gets most of the budget.
 _ROUTE_SHARE, _UNITARY_SHARE = 0.3, 0.45
@@ -68,7 +68,7 @@ def by_copies(
             calls = draft.diamond_bias / copies.exponentiation_error(1)
             steps = copies.steps_for((epsilon - draft.bias) / calls) if calls else 1
             final = build(arcsine_error, steps)
-            return replace(final, bias=final.bias + final.diamond_bias, invertible=False)
+            return replace(final, bias=final.bias + final.diamond_bias)
         arcsine_error *= min(max(0.2 * epsilon / draft.bias, 1e-9), 0.25)
     raise QfdivError("copies cannot reach this precision in doubles; use a larger epsilon")
 

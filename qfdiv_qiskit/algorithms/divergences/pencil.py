@@ -16,7 +16,8 @@ from qfdiv_qiskit.algorithms.divergences.access import Source
 from qfdiv_qiskit.algorithms.divergences.pencil_budget import Input, schedule
 from qfdiv_qiskit.approximation.functions import Function
 from qfdiv_qiskit.approximation.modelled import largest_designed
-from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
+from qfdiv_qiskit.readout.bit_test import WeightedTests
+from qfdiv_qiskit.readout.hadamard import HadamardTest
 
 
 def pencil(rho: Source, sigma: Source, f: Function, epsilon: float, solver: str) -> WeightedTests:

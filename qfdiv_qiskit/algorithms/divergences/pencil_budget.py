@@ -19,7 +19,7 @@ from qfdiv_qiskit._types import Interval, Reals
 from qfdiv_qiskit.approximation import polynomials
 from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
 from qfdiv_qiskit.approximation.functions import Function
-from qfdiv_qiskit.approximation.measures import Measure, resolvents
+from qfdiv_qiskit.approximation.measures import Measure
 from qfdiv_qiskit.approximation.quadrature import no_rule, rule_error, rules_by_size
 from qfdiv_qiskit.approximation.ratios import Ratios, SpectralBounds
 from qfdiv_qiskit.errors import QfdivError
@@ -123,11 +123,7 @@ def _cheapest_rule(
 
 
 def _nodes(rule: Measure, rho: Input, sigma: Input, ratios: Ratios) -> list[Node]:
-    # The kernel is convex in x, so its mean is at most its chord over X's range, taken at x = 1.
-    lo, hi = ratios.hull
-    at_lo, at_hi = resolvents(np.array([lo, hi]), rule.nodes)
-    ceilings = np.abs((hi - 1) * (1 - lo) * ((1 - lo) * at_lo + (hi - 1) * at_hi) / (hi - lo))
-    nodes = []
+    nodes, ceilings = [], ratios.kernel_ceilings(rule.nodes)
     for u, mass, ceiling in zip(rule.nodes.tolist(), rule.weights.tolist(), ceilings, strict=True):
         # Of the two forms, take the one that puts the smaller weight α_τ/v² on the outcome.
         squares_rho = rho.alpha * (1 - u) ** 2 <= sigma.alpha * u**2

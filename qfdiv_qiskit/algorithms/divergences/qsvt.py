@@ -18,7 +18,8 @@ from qfdiv_qiskit.approximation.functions import Function
 from qfdiv_qiskit.approximation.ratios import Ratios
 from qfdiv_qiskit.encodings import toolbox
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
+from qfdiv_qiskit.readout.bit_test import WeightedTests
+from qfdiv_qiskit.readout.hadamard import HadamardTest
 
 _FLAT = 1e-3
 

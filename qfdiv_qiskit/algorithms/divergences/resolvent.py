@@ -26,7 +26,8 @@ from qfdiv_qiskit.encodings import toolbox
 from qfdiv_qiskit.encodings.base import BlockEncoding
 from qfdiv_qiskit.encodings.lcu import lcu
 from qfdiv_qiskit.encodings.restated import Restated, sandwich
-from qfdiv_qiskit.readout.hadamard import HadamardTest, WeightedTests
+from qfdiv_qiskit.readout.bit_test import WeightedTests
+from qfdiv_qiskit.readout.hadamard import HadamardTest
 
 _HEADROOM = 2.0
 

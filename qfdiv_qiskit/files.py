@@ -29,14 +29,15 @@ def require_new(path: PathLike) -> Path:
 
 
 @contextmanager
-def staged(path: PathLike) -> Iterator[Path]:
+def staged(path: PathLike, *, replace: bool = False) -> Iterator[Path]:
     """Yield a scratch path for a file or folder, and move it to ``path`` once it is complete."""
-    target = require_new(path).absolute()
+    check = Path if replace else require_new
+    target = check(path).absolute()
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".qfdiv-") as folder:
             scratch = Path(folder, target.name)
             yield scratch
-            scratch.replace(require_new(target))
+            scratch.replace(check(target))
     except OSError as error:
         raise QfdivError(f"cannot write {path} ({error.strerror}); choose another place") from error
 

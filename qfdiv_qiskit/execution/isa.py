@@ -1,0 +1,130 @@
+"""Circuits in a backend's own gates, and what its noise will do to them."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.exceptions import QiskitError
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from qfdiv_qiskit.errors import QfdivError, QfdivWarning
+
+_DEAD = 0.5  # a coupler with this error or more
+_NO_SIGNAL = 0.05
+_MOST_LAYOUTS, _GATES_FOR_LAYOUTS = 24, 20_000
+_KEPT = ("cz", "cx", "ecr", "rzz", "rz", "rx", "sx", "x", "id", "u", "measure", "reset", "delay")
+
+
+@dataclass(frozen=True, kw_only=True)
+class HardwareReport:
+    """An ISA circuit on its backend.
+
+    Attributes:
+        two_qubit_gates: Their number, after routing.
+        depth: The circuit's depth.
+        duration: The seconds that one shot takes, or None if the backend does not say.
+        fidelity: The product of 1 − error over all operations. Idle qubits' decay is left out.
+    """
+
+    two_qubit_gates: int
+    depth: int
+    duration: float | None
+    fidelity: float
+
+
+def hardware_report(circuit: QuantumCircuit, backend: BackendV2) -> HardwareReport:
+    """Return the size, duration and expected fidelity of a circuit from ``transpile(backend)``."""
+    target = require_backend(backend).target
+    try:
+        duration = circuit.estimate_duration(target)
+    except (QiskitError, ValueError):
+        duration = None
+    pairs = sum(len(each.qubits) == 2 and each.name != "barrier" for each in circuit.data)
+    fidelity = math.exp(-_log_infidelity(circuit, target))
+    return HardwareReport(
+        two_qubit_gates=pairs, depth=circuit.depth(), duration=duration, fidelity=fidelity
+    )
+
+
+def require_backend(backend: object) -> BackendV2:
+    """Return ``backend`` if it is one."""
+    if not isinstance(backend, BackendV2):
+        raise QfdivError(
+            f"expected a Qiskit BackendV2, not {type(backend).__name__}; anywhere else, run "
+            "plan.circuits yourself and pass the counts to from_counts"
+        )
+    return backend
+
+
+def to_isa(circuit: QuantumCircuit, backend: BackendV2 | None) -> QuantumCircuit:
+    """Transpile without changing the operation, keeping the best of several layouts.
+
+    Level 1 is the highest that deletes no small rotation, and no qubit is taken to start in |0⟩.
+    Couplers that the backend marks as dead are left out. Without a backend the basis is {u, cx}.
+    """
+    options = {"optimization_level": 1, "qubits_initially_zero": False}
+    if backend is None:
+        return transpile(circuit, basis_gates=["u", "cx"], **options)
+    target = require_backend(backend).target
+    try:
+        if target.build_coupling_map() is None:
+            return transpile(circuit, backend, seed_transpiler=0, **options)
+        live = restricted(target, {qubit: qubit for qubit in range(target.num_qubits)})
+        flat = transpile(circuit, basis_gates=["u", "cx"], **options)
+        if "reset" in flat.count_ops() and "reset" not in target:
+            raise QfdivError(f"{backend.name} has no reset; use route='moments', which needs none")
+        seeds = range(max(1, min(_MOST_LAYOUTS, _GATES_FOR_LAYOUTS // (flat.size() or 1))))
+        layouts = (transpile(flat, target=live, seed_transpiler=seed, **options) for seed in seeds)
+        return min(layouts, key=lambda each: _log_infidelity(each, target))
+    except QiskitError as error:
+        raise QfdivError(
+            f"the circuit does not fit the backend ({error}); choose a larger backend or a "
+            "narrower route, such as moments-reset"
+        ) from error
+
+
+def warn_if_drowned(circuits: list[QuantumCircuit], backend: BackendV2) -> float:
+    """Return the lowest expected fidelity, with a warning if it leaves no signal."""
+    worst = math.exp(-max((_log_infidelity(each, backend.target) for each in circuits), default=0))
+    if worst < _NO_SIGNAL:
+        message = (
+            f"on {backend.name} the expected fidelity is {worst:.2g}, so noise will leave no "
+            "signal; this circuit needs error correction, unlike those of route='moments'"
+        )
+        warnings.warn(message, QfdivWarning, stacklevel=3)
+    return worst
+
+
+def restricted(target: Target, positions: Mapping[int, int]) -> Target:
+    """Return the target's plain, live operations on some qubits, renumbered by ``positions``."""
+    properties = target.qubit_properties and [target.qubit_properties[q] for q in positions]
+    part = Target(num_qubits=len(positions), dt=target.dt, qubit_properties=properties)
+    for name in (name for name in _KEPT if name in target):
+        kept = {
+            tuple(positions[qubit] for qubit in qubits): each
+            for qubits, each in target[name].items()
+            if all(qubit in positions for qubit in qubits)
+            and not (len(qubits) == 2 and each is not None and (each.error or 0) >= _DEAD)
+        }
+        if kept:
+            part.add_instruction(target.operation_from_name(name), kept)
+    return part
+
+
+def _log_infidelity(circuit: QuantumCircuit, target: Target) -> float:
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    errors = {name: target[name] for name in circuit.count_ops() if name in target}
+    total = 0.0
+    for each in circuit.data:
+        if each.name != "barrier" and each.name not in errors:
+            raise QfdivError(
+                f"the backend has no {each.name!r}; pass a circuit from transpile(backend)"
+            )
+        found = errors.get(each.name, {}).get(tuple(index[qubit] for qubit in each.qubits))
+        total -= math.log1p(-min(getattr(found, "error", 0) or 0, 1 - 1e-15))
+    return total

@@ -1,0 +1,261 @@
+import json
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import MILD_RHO, MILD_SIGMA, QUBIT_RHO, QUBIT_SIGMA, as_counts, distance
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime import Sampler, fake_provider
+from qiskit_ibm_runtime.utils import validate_isa_circuits
+
+import qfdiv_qiskit as qf
+from qfdiv_qiskit.cli.main import main
+from qfdiv_qiskit.execution import jobs
+from qfdiv_qiskit.execution.devices import Device, _noisy_sampler
+from qfdiv_qiskit.execution.journal import Journal
+
+
+@cache
+def fake(name):
+    return getattr(fake_provider, name)()
+
+
+def compact(circuit, first=()):
+    """The circuit on just the qubits that it uses, with ``first`` at the front."""
+    used = {circuit.find_bit(qubit).index for each in circuit.data for qubit in each.qubits}
+    order = [*first, *sorted(used - set(first))]
+    small = QuantumCircuit(len(order), global_phase=circuit.global_phase)
+    for each in circuit.data:
+        if each.name != "measure":
+            small.append(
+                each.operation, [order.index(circuit.find_bit(q).index) for q in each.qubits]
+            )
+    return small, order
+
+
+def noiseless_chance(circuit):
+    measured = next(each.qubits[0] for each in circuit.data if each.name == "measure")
+    small, _ = compact(circuit, [circuit.find_bit(measured).index])
+    small.save_probabilities([0])
+    method = "density_matrix" if "reset" in small.count_ops() else "statevector"
+    return AerSimulator(method=method).run(small, shots=1).result().data()["probabilities"][1]
+
+
+@pytest.mark.parametrize("name", ["FakeBoston", "FakeFez", "FakeMiami"])
+@pytest.mark.parametrize("route", ["pencil", "moments", "moments-reset"])
+def test_transpiled_plans_are_valid_and_right(name, route):
+    backend, plan = fake(name), qf.divergence(QUBIT_RHO, QUBIT_SIGMA, epsilon=0.05, route=route)
+    if route == "moments-reset" and "reset" not in backend.target:
+        with pytest.raises(qf.QfdivError, match="has no reset"):
+            plan.transpile(backend)
+        return
+    circuits = plan.transpile(backend)
+    validate_isa_circuits(circuits, backend.target)
+    counts = as_counts(np.rint([1e14 * noiseless_chance(each) for each in circuits]), 10**14)
+    assert plan.from_counts(counts).value == pytest.approx(plan.emulate().value, abs=1e-8)
+    report = qf.hardware_report(circuits[-1], backend)
+    assert (report.two_qubit_gates, report.depth) == (
+        circuits[-1].count_ops()["cz"],
+        circuits[-1].depth(),
+    )
+    assert 0.1 < report.fidelity < 0.99
+    assert 1e-6 < report.duration < 1e-3
+    if name == "FakeBoston" and route != "pencil":
+        assert max(each.count_ops()["cz"] for each in circuits) <= 50
+
+
+def test_a_transpiled_encoding_has_the_same_block():
+    encoding = 1j * qf.BlockEncoding.from_matrix(QUBIT_SIGMA).inverse(0.1)
+    circuit = encoding.transpile(fake("FakeFez"))
+    validate_isa_circuits([circuit], fake("FakeFez").target)
+    small, order = compact(circuit, circuit.layout.initial_index_layout(filter_ancillas=True))
+    small.save_unitary()
+    unitary = AerSimulator(method="unitary").run(small).result().get_unitary().data
+    rows = [0, 1 << order.index(circuit.layout.final_index_layout()[0])]
+    assert distance(encoding.alpha * unitary[rows, :2], encoding.emulate()) < 1e-10
+
+
+def test_a_warning_when_noise_leaves_no_signal():
+    with pytest.warns(qf.QfdivWarning, match="no signal"):
+        qf.divergence(MILD_RHO, MILD_SIGMA, epsilon=0.01, route="qsvt").transpile(fake("FakeFez"))
+
+
+def test_the_reduced_noise_model_is_aers_own():
+    backend = fake("FakeFez")
+    circuit = qf.divergence(MILD_RHO, MILD_SIGMA, epsilon=0.02, route="moments").transpile(backend)[
+        -1
+    ]
+    stock = AerSimulator.from_backend(backend, method="density_matrix")
+    theirs = (
+        stock.run(circuit, shots=400_000, seed_simulator=1).result().get_counts()["1"] / 400_000
+    )
+    ours = _noisy_sampler(circuit, backend)(400_000, 2)["1"] / 400_000
+    assert abs(ours - theirs) < 0.004 < abs(ours - noiseless_chance(circuit))
+
+
+def test_moments_survive_bostons_noise():
+    plan = qf.divergence(QUBIT_RHO, QUBIT_SIGMA, epsilon=0.05, route="moments")
+    estimate = plan.sample(fake("FakeBoston"), shots=4_000_000, seed=1)
+    assert estimate.value == pytest.approx(0.3972, abs=0.05)
+    assert estimate.interval[0] < 0.3972 < estimate.interval[1]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: StatevectorSampler(seed=1),
+        lambda: SamplerV2(seed=1),
+        lambda: BackendSamplerV2(backend=AerSimulator(), options={"seed_simulator": 1}),
+        lambda: Sampler(fake("FakeManilaV2"), {"simulator": {"seed_simulator": 1}}),
+    ],
+)
+def test_seeded_samplers_give_each_circuit_its_own_stream(make):
+    coin = QuantumCircuit(1, 1)
+    coin.sx(0)
+    coin.measure(0, 0)
+    first, again = (
+        Device(make(), None).run([coin] * 4, [5000] * 4, Journal(), int) for _ in range(2)
+    )
+    assert first == again
+    assert len({counts["1"] for counts in first}) >= 3
+
+
+def test_a_whole_estimate_through_the_runtime_sampler():
+    plan = qf.divergence(MILD_RHO, MILD_SIGMA, epsilon=0.05, route="moments-reset")
+    estimate = plan.sample(Sampler(fake("FakeManilaV2")), shots=20_000, seed=3)
+    assert estimate.interval[0] < 0.0485 < estimate.interval[1]
+    assert estimate.shots == 20_000
+
+
+class Service:
+    """Stands in for the Runtime service: it keeps jobs, and can fail a given call."""
+
+    def __init__(self):
+        self.jobs, self.fail_at, self.broken = {}, None, set()
+
+    def job(self, job_id):
+        def result():
+            if job_id in self.broken:
+                raise QiskitError("the job failed")
+            return self.jobs[job_id]
+
+        return SimpleNamespace(job_id=lambda: job_id, result=result, status=lambda: "ERROR")
+
+
+class RemoteSampler(BaseSamplerV2):
+    def __init__(self):
+        self.backend = AerSimulator()
+        self.backend.service = self.service = Service()
+        self.backend.configuration = lambda: SimpleNamespace(max_shots=1000, max_experiments=3)
+
+    def run(self, pubs, *, shots=None):
+        jobs = self.service.jobs
+        if len(jobs) == self.service.fail_at:
+            raise KeyboardInterrupt
+        assert shots <= 1000
+        assert len(pubs) <= 3
+        jobs[str(len(jobs))] = SamplerV2(seed=len(jobs) * 10**9).run(pubs, shots=shots).result()
+        return self.service.job(str(len(jobs) - 1))
+
+
+@pytest.fixture
+def remote(monkeypatch):
+    from qfdiv_qiskit.execution import isa
+
+    to_isa = isa.to_isa
+    monkeypatch.setattr(isa, "to_isa", lambda circuit, _: to_isa(circuit, None))
+    monkeypatch.setattr(isa, "warn_if_drowned", lambda *_: 1.0)
+    return RemoteSampler()
+
+
+def paid(service):
+    return sum(pub.join_data().num_shots for result in service.jobs.values() for pub in result)
+
+
+def test_an_interrupted_run_goes_on_without_paying_twice(tmp_path, remote):
+    plan, record = (
+        qf.divergence(MILD_RHO, MILD_SIGMA, epsilon=0.05, route="moments"),
+        tmp_path / "run.json",
+    )
+    remote.service.fail_at = 2
+    with pytest.raises(KeyboardInterrupt):
+        plan.sample(remote, 12_345, record=record)
+    assert [job["id"] for job in json.loads(record.read_text())["jobs"]][:3] == ["0", "1", None]
+    with pytest.raises(qf.QfdivError, match="sample again"):
+        qf.collect(record, service=remote.service)
+    other = qf.divergence(MILD_RHO, MILD_SIGMA.T, epsilon=0.05, route="moments")
+    with pytest.raises(qf.QfdivError, match="another plan"):
+        other.sample(remote, 12_345, record=record)
+
+    remote.service.fail_at = None
+    estimate = plan.sample(remote, 12_345, record=record)
+    assert estimate.shots == paid(remote.service) == 12_345
+    assert qf.collect(record) == estimate == plan.sample(remote, 12_345, record=record)
+    assert paid(remote.service) == 12_345
+
+
+def test_submitted_jobs_are_collected_later_and_a_failed_one_is_repeated(tmp_path, remote):
+    plan, record = qf.divergence(MILD_RHO, MILD_SIGMA), tmp_path / "run.json"
+    remote.service.broken = {"1"}
+    with pytest.raises(qf.QfdivError, match="sample again"):
+        plan.sample(remote, 7500, record=record)
+    remote.service.broken = {"2"}
+    job = remote.service.job
+    remote.service.job = lambda job_id: SimpleNamespace(
+        **vars(job(job_id)) | {"status": lambda: "RUNNING"}
+    )
+    with pytest.raises(qf.QfdivError, match="backend failed"):
+        plan.sample(remote, 7500, record=record)
+    remote.service.broken = set()
+    with pytest.raises(qf.QfdivError, match="pass service="):
+        qf.collect(record)
+    assert qf.collect(record, service=remote.service).shots == 7500
+    assert paid(remote.service) == 7500 + 3000
+
+
+def test_a_version_one_record_opens(tmp_path):
+    about = {"kind": "plan", "offset": 1.0, "bias": 0.0, "notes": [], "shots": [100]}
+    about |= {
+        "finish": {"factor": 1.0, "shift": 0.0, "floor": None},
+        "circuits": [{"weight": 2.0, "queries": 3}],
+    }
+    job = {"circuits": [0], "shots": 100, "id": "a", "counts": [{"0": 75, "1": 25}]}
+    (tmp_path / "run.json").write_text(
+        json.dumps({"format": "qfdiv-run", "format_version": 1, "about": about, "jobs": [job]})
+    )
+    assert qf.collect(tmp_path / "run.json").value == 2
+
+
+def test_jobs_fit_the_limits():
+    coin = QuantumCircuit(1, 1)
+    coin.measure(0, 0)
+    shots = [25_000_017, 3, 100_000]
+    split = jobs.split([coin] * 3, shots, jobs.JobLimits(100_000, 300))
+    assert max(job.shots * len(job.circuits) for job in split) == jobs.MOST_EXECUTIONS
+    assert [sum(job.shots * job.circuits.count(k) for job in split) for k in range(3)] == shots
+
+
+def test_a_circuit_that_no_job_holds_is_refused_before_submission(remote):
+    plan = qf.divergence(QUBIT_RHO, QUBIT_SIGMA, "neg-log", 1e-2, route="resolvent")
+    with pytest.raises(qf.QfdivError, match="nothing was submitted"):
+        plan.sample(remote, 100)
+    assert not remote.service.jobs
+
+
+def test_command(tmp_path, capsys):
+    for name, matrix in (("rho", MILD_RHO), ("sigma", MILD_SIGMA)):
+        np.save(tmp_path / name, matrix)
+    command = ["divergence", str(tmp_path / "rho.npy"), str(tmp_path / "sigma.npy"), "--backend"]
+    options = "fake_boston --route moments --epsilon 0.05 --seed 1 --json"
+    assert main([*command, *options.split()]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["interval"][0] < result["exact"] < result["interval"][1]
+    assert "calibrated" in result["notes"][0]
+    assert (
+        main([*command, "fake_nowhere"]) == main([*command, "fake_fez", "--method", "exact"]) == 2
+    )
