@@ -35,6 +35,7 @@ __all__ = [
     "lcu",
     "limits",
     "load_matrix",
+    "load_state",
     "matsumoto_fidelity",
     "mean",
     "means",
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from qfdiv_qiskit.guards import limits
     from qfdiv_qiskit.io.export import collect, export
     from qfdiv_qiskit.io.matrix import load_matrix
+    from qfdiv_qiskit.io.state import load_state
     from qfdiv_qiskit.readout.application import Application, Output, apply
     from qfdiv_qiskit.readout.estimate import Estimate
     from qfdiv_qiskit.readout.grover import PhaseEstimation
@@ -103,6 +105,7 @@ _HOMES = {
     "lcu": "encodings.lcu",
     "limits": "guards",
     "load_matrix": "io.matrix",
+    "load_state": "io.state",
     "matsumoto_fidelity": "algorithms.divergence",
     "mean": "algorithms.mean",
     "means": "approximation.means",

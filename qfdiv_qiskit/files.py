@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import require_within
@@ -42,13 +42,22 @@ def staged(path: PathLike, *, replace: bool = False) -> Iterator[Path]:
         raise QfdivError(f"cannot write {path} ({error.strerror}); choose another place") from error
 
 
+def read_bounded(file: BinaryIO) -> bytes:
+    """Read to the end, in pieces, as a pipe does not tell its size beforehand."""
+    content = bytearray()
+    while piece := file.read(2**20):
+        content += piece
+        require_within("file_bytes", len(content), "the size in bytes", "use a smaller file")
+    return bytes(content)
+
+
 def read_json(path: PathLike) -> Any:
     """Return a JSON file's content."""
     try:
         require_within(
             "file_bytes", Path(path).stat().st_size, "the size in bytes", "split the file"
         )
-        return json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+        return json.loads(Path(path).read_bytes(), object_pairs_hook=without_repeats)
     except OSError as error:
         raise QfdivError(f"cannot read {path} ({error.strerror}); check the path") from error
     except (ValueError, RecursionError) as error:
@@ -68,7 +77,8 @@ def read_versioned(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     return content
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Make a JSON object, refusing a repeated key, of which the last would silently win."""
     if len(content := dict(pairs)) < len(pairs):
         raise ValueError("an object repeats a key")
     return content

@@ -182,10 +182,13 @@ def test_wide_circuits_are_refused_before_any_synthesis(rng, monkeypatch):
         plan.simulate()
 
 
-def test_measured_singular_states():
+@pytest.mark.parametrize("key", ["rho_024", "rho_531"])
+@pytest.mark.parametrize("index", range(10))
+def test_measured_singular_states(key, index):
     sigma = qf.load_matrix(external("data/ions3_sigma.csv"))
-    rho = np.load(external("data/ions_three_qubit.npz"))["rho_024"][0]
-    assert_within_bound(qf.divergence(rho, sigma), defining_formula(rho, sigma, "kl"), 1e-2)
+    rho = qf.load_matrix(external("data/ions_three_qubit.npz"), key, index)
+    assert_within_bound(qf.divergence(rho, sigma), qf.exact.divergence(rho, sigma), 1e-2)
+    assert qf.exact.divergence(rho, sigma) == pytest.approx(defining_formula(rho, sigma, "kl"))
 
 
 def test_circuit_sizes_do_not_grow():

@@ -68,7 +68,11 @@ def divergence(
     require_solver(solver)
     rho, sigma = as_state_pair(rho, sigma)
     if sigma._bounds.lo == 0:
-        raise QfdivError(f"the circuits invert sigma, which is or may be singular; {_FULL_RANK}")
+        raise QfdivError(
+            "the circuits invert sigma, which is or may be singular, and where rho leaves its "
+            "support the divergence can be infinite; use qf.exact (--method exact), "
+            f"{_FULL_RANK}"
+        )
     if rho._bounds.lo == 0 and not math.isfinite(function._at(0.0)):
         raise QfdivError(
             f"rho is or may be singular, and f has no finite value at 0, so the divergence may be "

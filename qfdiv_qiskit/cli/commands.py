@@ -23,6 +23,7 @@ from qfdiv_qiskit.errors import QfdivError, QfdivWarning
 from qfdiv_qiskit.files import read_json, require_new
 from qfdiv_qiskit.io.export import collect, export
 from qfdiv_qiskit.io.matrix import load_matrix
+from qfdiv_qiskit.io.state import is_circuit, load_state
 from qfdiv_qiskit.readout.estimate import Estimate
 from qfdiv_qiskit.readout.plan import Plan, run
 
@@ -46,7 +47,7 @@ def _entropy(arguments: Namespace) -> str:
 
 
 def _mean(arguments: Namespace) -> str:
-    a, b = (BlockEncoding.from_matrix(load_matrix(path)) for path in (arguments.a, arguments.b))
+    a, b = (_load_encoding(path, arguments) for path in (arguments.a, arguments.b))
     result: dict[str, Any] = {"quantity": arguments.kind, "method": "exact"}
     result |= dict.fromkeys(["error", "measured_error", "circuit"])
     if arguments.method == "exact":
@@ -82,7 +83,7 @@ def _export(arguments: Namespace) -> str:
             "--repair, --depolarize and --access are for states; leave them out with --kind"
         )
     else:
-        a, b = map(load_matrix, paths)
+        a, b = (_load_encoding(path, arguments) for path in paths)
         source = mean(a, b, arguments.kind, arguments.epsilon, route=arguments.route)
     notes = source._estimator.notes if isinstance(source, Plan) else ()
     return "\n".join([*notes, f"wrote {export(source, arguments.output, arguments.format)}"])
@@ -118,12 +119,16 @@ def _fake_backend(name: str) -> Any:
 
 
 def _load_state(path: str, arguments: Namespace) -> State:
-    matrix = load_matrix(path)
-    try:
-        with warnings.catch_warnings(action="ignore", category=QfdivWarning):  # the report has it
-            return State.from_matrix(matrix, arguments.repair, arguments.depolarize)
-    except QfdivError as error:
-        raise QfdivError(f"{path}: {error}") from None
+    options = {"repair": arguments.repair, "depolarize": arguments.depolarize}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "a state was", QfdivWarning)  # the report has it
+        return load_state(path, arguments.system, arguments.spectrum, **options)
+
+
+def _load_encoding(path: str, arguments: Namespace) -> BlockEncoding:
+    if is_circuit(path):
+        return load_state(path, arguments.system, arguments.spectrum).encoding
+    return BlockEncoding.from_matrix(load_matrix(path))
 
 
 def _estimate(

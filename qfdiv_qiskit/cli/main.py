@@ -13,7 +13,7 @@ from qfdiv_qiskit import __version__
 from qfdiv_qiskit.errors import QfdivError
 
 _REFUSED, _INTERRUPTED = 2, 130
-_FILE = "a density matrix, as .npy or as text"
+_FILE = "a matrix in .npy, .npz, .mat, .mtx, JSON or text (FILE:NAME[3] selects), or a circuit"
 _FUNCTIONS = "belavkin-staszewski (default), kl, neg-log, chi2, power:A or geometric-renyi:A"
 
 
@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_estimation_options(entropy)
 
     mean = command("mean", "Encode a mean of the positive matrices A and B, and print it.")
-    mean.add_argument("a", metavar="A", help="a positive matrix, as .npy or as text")
+    mean.add_argument("a", metavar="A", help=_FILE)
     mean.add_argument("b", metavar="B", help="the same; a mean's weight goes to B")
     _add_mean_options(mean)
 
@@ -98,7 +98,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_circuit_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--system", type=int, nargs="+", metavar="QUBIT", help="of a purification in QPY or QASM")
+    add("--spectrum", type=float, nargs=2, metavar=("LO", "HI"), help="bounds for such a state")
+
+
 def _add_plan_options(parser: argparse.ArgumentParser) -> None:
+    _add_circuit_options(parser)
     add = parser.add_argument
     add("--epsilon", type=float, default=1e-2, help="bound on the systematic error (default 0.01)")
     add(
@@ -165,6 +172,7 @@ def _add_sweep_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_mean_options(parser: argparse.ArgumentParser) -> None:
+    _add_circuit_options(parser)
     add = parser.add_argument
     add(
         "-k",

@@ -1,22 +1,22 @@
-"""A matrix in text, one row a line.
+"""A matrix in text, as people save it.
 
-``numpy.loadtxt`` must be told the separator and the encoding, and reads neither ``1+2i`` nor
-decimal commas.
+``numpy.loadtxt`` must be told the separator, the encoding and the rows to skip, and reads neither
+``1+2i`` nor decimal commas.
 """
 
 from __future__ import annotations
 
 import codecs
-import csv
-import io
 import re
-from collections.abc import Iterator
+import unicodedata
+from typing import NamedTuple
 
 import numpy as np
 
 from qfdiv_qiskit._types import Complexes
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import limits, require_within
+from qfdiv_qiskit.io.numbers import parse_number
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,75 +25,145 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = ";\t|,"  # a comma last, as beside any other it is a decimal mark
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL} *[+-] *|[+-]?){_REAL}[ijIJ]", re.ASCII)
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #DIV/0! is no comment
-_LONGEST_CELL = 200
+# A spreadsheet's #DIV/0! is no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^[ \t]*(?:%|//|```|sep=).*", re.MULTILINE)
+_BRACKETED = re.compile(
+    r"\s*+(?:\w++\s*=\s*)?(?:[\w.]++\()?([\[{].*[\]}])[^\[\]{}\d]*+(?:\d+\))?\s*", re.DOTALL
+)
+_GROUPED = r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]'
+_SPARE_LINES = 100
 
 
-def parse_matrix(file: io.BufferedReader) -> Complexes:
-    """Return the rows of a text file, skipping blank lines and comments that start with # or %."""
-    rows: list[Complexes] = []
-    separator = None
-    for number, line in _lines(file):
-        separator = separator or next((each for each in _SEPARATORS if each in line), " ")
-        cells = _split(line, separator)
-        if not cells:
-            continue
-        require_within("dimension", max(len(cells), len(rows) + 1), "the size", "use a smaller one")
-        row = np.array([_number(cell, number) for cell in cells])
-        if rows and len(row) != len(rows[0]):
-            raise QfdivError(
-                f"line {number} has {len(row)} entries, and the first row {len(rows[0])}; "
-                "every row needs as many entries as there are rows"
-            )
-        rows.append(row)
-    if not rows:
-        raise QfdivError("the file holds no numbers; save the matrix with one row a line")
-    return np.array(rows)
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
 
 
-def _lines(file: io.BufferedReader) -> Iterator[tuple[int, str]]:
-    head = file.peek(4)
+def decode(content: bytes) -> str:
+    """Return the text. Numbers are ASCII, so a legacy code page can only show in labels."""
     encoding = next(
-        (name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), "utf-8-sig"
+        (name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8-sig"
     )
-    longest = _LONGEST_CELL * limits.dimension
-    # Numbers are ASCII, so a legacy code page can only show in comments, or be refused in a cell.
-    with io.TextIOWrapper(file, encoding=encoding, errors="replace") as text:
-        for number, line in enumerate(iter(lambda: text.readline(longest), ""), start=1):
-            if "\0" in line or len(line) == longest:
-                raise QfdivError("this is neither .npy nor rows of text; save it as UTF-8 CSV")
-            content = _COMMENT.split(line)[0].rstrip().replace("−", "-").replace("\xa0", " ")
-            if content and not content.lstrip().startswith("%"):
-                yield number, content.strip("\t")
+    if encoding == "utf-8-sig" and len(content) > 1 and (content[0] == 0) != (content[1] == 0):
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    text = content.decode(encoding, errors="replace")
+    if re.search(r"[\x00-\x08]", text) or (encoding.endswith("e") and not text[:20].isascii()):
+        raise QfdivError(
+            "this is neither a known format nor text; save it with numpy.save or as CSV"
+        )
+    if not text.isascii():
+        # NFKC alone would turn 10² into 102.
+        text = re.sub(
+            "[\uff01-\uff5e\xa0\u202f]", lambda c: unicodedata.normalize("NFKC", c[0]), text
+        )
+    return text.replace("−", "-").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _split(line: str, separator: str) -> list[str]:
+def without_comments(text: str) -> str:
+    """Blank the comments, keeping the lines' numbers."""
+    return _COMMENT.sub("", text)
+
+
+def parse_table(text: str) -> Complexes:
+    """Return the numbers, without comments, titles, a header row or an index column."""
+    text = without_comments(text)
+    if bracketed := _BRACKETED.fullmatch(text):
+        text = _as_lines(bracketed[1])
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip(" \t,;|")]
+    if not lines:
+        raise QfdivError("the file holds no numbers; save the matrix with one row a line")
+    if len(lines) > 2 * limits.dimension + _SPARE_LINES:
+        require_within("dimension", len(lines), "the number of rows", "use a smaller matrix")
+    # The last lines are the surest to be numbers, not titles.
+    ending = "".join(re.sub(_GROUPED, "", line).strip() for _, line in lines[-2:])
+    separator = next((each for each in _SEPARATORS if each in ending), " ")
+    if (width := lines[-1][1].count(separator)) > 64 * limits.dimension:
+        require_within("dimension", width, "the number of columns", "use a smaller matrix")
+    all_complex = lines[-1][1].rstrip().endswith("j")
+    rows = _without_labels(
+        [_Row(number, _split(line, separator, all_complex=all_complex)) for number, line in lines]
+    )
+    for row in rows:
+        if len(row.cells) != len(rows[0].cells):
+            raise QfdivError(
+                f"line {row.line} has {len(row.cells)} entries, and the first row "
+                f"{len(rows[0].cells)}; give every row the same number"
+            )
+    return np.array([np.array([_number(cell, row.line) for cell in row.cells]) for row in rows])
+
+
+def _as_lines(text: str) -> str:
+    """Rewrite {{a, b}, {c, d}}, [[a b] [c d]] or [a b; c d] with one row a line."""
+    text = re.sub(r"Complex\[([^,]*),([^,\]]*)\]", r"(\1+\2*I)", text)
+    if re.match(r"[\[{]\s*[\[{]", text):
+        rows = re.split(r"[\]}]\s*,?\s*[\[{]", text)
+        return "\n".join(" ".join(row.strip("[]{} \t\n").split()) for row in rows)
+    return text[1:-1].replace(";", "\n")
+
+
+def _split(line: str, separator: str, *, all_complex: bool) -> list[str]:
     """Return the cells, less the empty ones that a spreadsheet leaves at the end of a row."""
+    between = re.escape(separator)
     if separator == " ":
-        # A sign with a space on each side joins the two parts of a complex number.
-        cells = re.sub(r"\s+([+-])\s+", r"\1", line).split()
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise QfdivError(f"a row cannot be split ({error}); save it as plain CSV") from error
-    cells = [cell.strip() for cell in cells]
+        line, between = " ".join(line.split()), " "
+        line = re.sub(" ([+-]) ", r"\1", line)  # as in 0.2 - 0.1i
+        if all_complex:  # NumPy pads each part, as in 0.2 -0.1 j
+            line = re.sub(r"(?<=[\d.]) (?=[+-][\d.]+(?:e[+-]?\d+)? ?j|j\b)", "", line)
+    pattern = rf"((?:{_GROUPED}|[^{between}])*+)(?:{between}|$)"
+    cells = [each.strip().strip("\"'").strip() for each in re.findall(pattern, line)]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
+def _without_labels(rows: list[_Row]) -> list[_Row]:
+    """Drop what surrounds the numbers, wherever that is certain."""
+    if all(row.cells[:1] == [""] for row in rows[-2:]):  # a spreadsheet's empty first column
+        rows = [_Row(line, cells[cells[:1] == [""] :]) for line, cells in rows]
+    header: list[str] = []
+    while len(rows) > 1 and _is_words(rows[0].cells):
+        header, rows = rows[0].cells, rows[1:]
+    if len(rows) > 2 and _is_numbered_header(rows[0].cells, len(rows) - 1, len(rows[-1].cells)):
+        header, rows = rows[0].cells, rows[1:]
+    first_column = [row.cells[0] if row.cells else "" for row in rows]
+    names = header[-len(rows) :]
+    if names != first_column and sorted(names) == sorted(first_column):
+        raise QfdivError("the columns are labelled in another order than the rows; reorder them")
+    spare_column = len(rows[-1].cells) - 1 in (len(rows), 2 * len(rows))
+    announced = header[:1] == [""]
+    if len(rows) > 1 and (
+        (_is_words(first_column) and all(first_column))
+        or (_is_numbering(first_column) and (spare_column or announced))
+    ):
+        return [_Row(line, cells[1:]) for line, cells in rows]
+    return rows
+
+
+def _is_numbered_header(cells: list[str], height: int, width: int) -> bool:
+    """Tell whether a row of whole numbers can only be labels, above a table of this size."""
+    if cells and parse_number(cells[0]) is None:
+        return _is_numbering(cells[1:])
+    fits = len(cells) in (height, 2 * height) and width - len(cells) in (0, 1)
+    return fits and _is_numbering(cells)
+
+
+def _is_words(cells: list[str]) -> bool:
+    """Tell whether all cells are labels. With no digit among them, "i" and "im" are labels too."""
+    no_digits = not any(character.isdigit() for cell in cells for character in cell)
+    return no_digits or all(parse_number(cell) is None for cell in cells)
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    """Tell whether the cells count up from 0 or 1, or are distinct bit strings."""
+    counting = ([str(start + k) for k in range(len(cells))] for start in (0, 1))
+    bits = len(set(map(len, cells))) == 1 and set("".join(cells)) == {"0", "1"}
+    return len(cells) > 1 and (cells in counting or (bits and len(set(cells)) == len(cells)))
+
+
 def _number(cell: str, line: int) -> complex:
-    text = cell[1:-1].strip() if cell.startswith("(") and cell.endswith(")") else cell
-    # In a bracket a comma may part real from imaginary, and in 1,234 it may group thousands.
-    grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text)
-    if not grouped and (text is cell or text.lower().endswith(("i", "j"))):
-        text = text.replace(",", ".")
-    if len(text) > _LONGEST_CELL or not _NUMBER.fullmatch(text):
+    if (number := parse_number(cell)) is None:
         raise QfdivError(
             f"line {line} has {cell[:40]!r} where a number should be; write entries like 0.25 or "
-            "0.1-0.2j, with no header or labels, and start any other line with #"
+            "0.1-0.2j, and start any line of notes with #"
         )
-    return complex(text.replace(" ", "").lower().replace("i", "j"))
+    return number

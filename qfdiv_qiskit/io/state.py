@@ -1,0 +1,90 @@
+"""States from files: a matrix, or a purification in QPY or OpenQASM."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+
+from qfdiv_qiskit._types import Interval
+from qfdiv_qiskit.encodings import state_bounds
+from qfdiv_qiskit.encodings.state import State
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.files import PathLike
+from qfdiv_qiskit.guards import require_within
+from qfdiv_qiskit.io.matrix import load_matrix, reading
+from qfdiv_qiskit.io.text import decode
+
+_QPY_MAGIC = b"QISKIT"
+_QASM = re.compile(r"^\s*OPENQASM\s+(\d)", re.MULTILINE)
+_HEAD = 2**14
+
+
+def load_state(
+    path: PathLike,
+    system: Iterable[int] | None = None,
+    spectrum: Interval | None = None,
+    *,
+    repair: bool = False,
+    depolarize: float = 0.0,
+) -> State:
+    """Read a state from a file of `load_matrix`, or from a purification in QPY or OpenQASM 2 or 3.
+
+    Args:
+        path: The file.
+        system: For a circuit, the qubits that hold the state; by default its register "system".
+        spectrum: For a circuit, bounds on the eigenvalues; by default it is simulated to find them.
+        repair: For a matrix, as in `State.from_matrix`.
+        depolarize: For a matrix, as in `State.from_matrix`.
+    """
+    if not is_circuit(path):
+        matrix = load_matrix(path)
+        with reading(path):
+            return State.from_matrix(matrix, repair, depolarize)
+    with reading(path):
+        if depolarize:
+            raise QfdivError("a circuit cannot be depolarized; give the state as a matrix")
+        circuit = _read_circuit(Path(path))
+        system = system or next((each for each in circuit.qregs if each.name == "system"), None)
+        if system is None:
+            raise QfdivError(
+                'name the qubits that hold the state by --system, or a register "system"'
+            )
+        state = State.from_purification(circuit, system, spectrum or (0, 1))
+        if spectrum is not None:
+            return state
+        bounds = state_bounds.from_eigenvalues(state._density().eigenvalues)
+        return replace(state, spectrum=(bounds.lo, bounds.hi), _bounds=bounds)
+
+
+def is_circuit(path: PathLike) -> bool:
+    """Tell whether a file starts like QPY or OpenQASM."""
+    try:
+        if not Path(path).is_file():
+            return False
+        with Path(path).open("rb") as file:
+            head = file.read(_HEAD)
+        return head.startswith(_QPY_MAGIC) or bool(_QASM.search(decode(head)))
+    except (OSError, QfdivError, TypeError):
+        return False
+
+
+def _read_circuit(path: Path) -> QuantumCircuit:
+    require_within("file_bytes", path.stat().st_size, "the size in bytes", "use a smaller file")
+    with path.open("rb") as file:
+        if file.peek(16).startswith(_QPY_MAGIC):
+            circuits = qpy.load(file)
+            if len(circuits) != 1:
+                raise QfdivError(f"it holds {len(circuits)} circuits; save just the purification")
+            return circuits[0]
+        text = decode(file.read())
+    widest = max(map(int, re.findall(r"\[\s*(\d+)\s*\]", text)), default=0)
+    require_within("dimension", widest, "the size of a register", "use a smaller circuit")
+    if _QASM.findall(text)[0] == "2":
+        return qasm2.loads(
+            text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+        )
+    return qasm3.loads(text)
