@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint docs benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/qfdiv divergence examples/rho.csv examples/sigma.csv --method simulate
@@ -14,6 +14,10 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/build_api.py
+	$(BIN)/python notebooks/refresh.py
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'

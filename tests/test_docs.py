@@ -1,6 +1,7 @@
 import copy
 import dataclasses
 import re
+import runpy
 import shutil
 
 import pytest
@@ -43,7 +44,21 @@ def test_links(page):
 
 
 def test_every_public_name_loads_and_is_in_the_manual():
-    manual = "".join(TEXTS.values())
+    manual = "".join(text for name, text in TEXTS.items() if name != "api.md")
     for name in qf.__all__:
         assert getattr(qf, name).__doc__
         assert re.search(rf"\b{name}\b", manual), name
+
+
+def test_the_api_reference_is_current():
+    reference = runpy.run_path(ROOT / "docs" / "build_api.py")["reference"]
+    assert reference() == TEXTS["api.md"], "run make docs"
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
+def test_notebooks_run_and_plot(name):
+    executed = runpy.run_path(ROOT / "notebooks" / "refresh.py")["executed"]
+    cells = executed(ROOT / "notebooks" / name).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert not any(output.get("name") == "stderr" for output in outputs)

@@ -70,8 +70,8 @@ def divergence(
     if sigma._bounds.lo == 0:
         raise QfdivError(
             "the circuits invert sigma, which is or may be singular, and where rho leaves its "
-            "support the divergence can be infinite; use qf.exact (--method exact), "
-            f"{_FULL_RANK}"
+            f"support the divergence can be infinite; {_FULL_RANK}, or use qf.exact "
+            "(--method exact)"
         )
     if rho._bounds.lo == 0 and not math.isfinite(function._at(0.0)):
         raise QfdivError(

@@ -62,7 +62,7 @@ def reading(path: PathLike) -> Iterator[None]:
         raise QfdivError(f"cannot read {path} ({error.strerror}); check the path") from error
     except Exception as error:  # the libraries' parsers raise all kinds on a damaged file
         raise QfdivError(
-            f"{path} is damaged, or holds more than numbers ({error}); save it again"
+            f"{path} is damaged, or holds more than numbers or gates ({error}); save it again"
         ) from error
 
 

@@ -48,6 +48,8 @@ def load_state(
         if depolarize:
             raise QfdivError("a circuit cannot be depolarized; give the state as a matrix")
         circuit = _read_circuit(Path(path))
+        size = _unrolled_size(circuit, {})
+        require_within("gates", size, "the circuit's gate count", "use a smaller circuit")
         system = system or next((each for each in circuit.qregs if each.name == "system"), None)
         if system is None:
             raise QfdivError(
@@ -88,3 +90,14 @@ def _read_circuit(path: Path) -> QuantumCircuit:
             text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS
         )
     return qasm3.loads(text)
+
+
+def _unrolled_size(circuit: QuantumCircuit, known: dict[str, int]) -> int:
+    """Count gates through the file's own definitions, opening each just once."""
+    for instruction in circuit.data:
+        gate = instruction.operation
+        if gate.name not in known:
+            own = not gate.base_class.__module__.startswith("qiskit.circuit.library")
+            definition = getattr(gate, "definition", None) if own else None
+            known[gate.name] = _unrolled_size(definition, known) if definition else 1
+    return sum(known[name] * uses for name, uses in circuit.count_ops().items())

@@ -72,13 +72,10 @@ def parse_table(text: str) -> Complexes:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip(" \t,;|")]
     if not lines:
         raise QfdivError("the file holds no numbers; save the matrix with one row a line")
-    if len(lines) > 2 * limits.dimension + _SPARE_LINES:
-        require_within("dimension", len(lines), "the number of rows", "use a smaller matrix")
     # The last lines are the surest to be numbers, not titles.
     ending = "".join(re.sub(_GROUPED, "", line).strip() for _, line in lines[-2:])
     separator = next((each for each in _SEPARATORS if each in ending), " ")
-    if (width := lines[-1][1].count(separator)) > 64 * limits.dimension:
-        require_within("dimension", width, "the number of columns", "use a smaller matrix")
+    _require_small(len(lines), len(lines[-1][1].split(separator.strip(" ") or None)))
     all_complex = lines[-1][1].rstrip().endswith("j")
     rows = _without_labels(
         [_Row(number, _split(line, separator, all_complex=all_complex)) for number, line in lines]
@@ -90,6 +87,13 @@ def parse_table(text: str) -> Complexes:
                 f"{len(rows[0].cells)}; give every row the same number"
             )
     return np.array([np.array([_number(cell, row.line) for cell in row.cells]) for row in rows])
+
+
+def _require_small(height: int, width: int) -> None:
+    """Refuse a table that is far too large before parsing it; the exact check comes after."""
+    # An entry such as "1 + 2 I" counts as four here, and parts may be stacked or side by side.
+    if max(height / 2, width / 4, min(height, width)) > limits.dimension + _SPARE_LINES:
+        require_within("dimension", max(height, width), "the table's size", "use a smaller matrix")
 
 
 def _as_lines(text: str) -> str:

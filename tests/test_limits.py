@@ -1,0 +1,65 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+SET_UP = """
+import resource
+resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+
+from pathlib import Path
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+from scipy import sparse
+import qfdiv_qiskit as qf
+
+pair = np.diag([0.75, 0.25]), np.array([[0.4, 0.2 - 0.1j], [0.2 + 0.1j, 0.6]])
+bell = QuantumCircuit(26)
+bell.h(range(13))
+bell.cx(range(13), range(13, 26))
+wide = qf.State.from_purification(bell, range(13), (2**-13, 2**-13))
+paulis = qf.BlockEncoding.from_paulis(SparsePauliOp(["X" * 40, "I" * 40], [0.2, 1]))
+with open("huge.csv", "wb") as file:
+    file.truncate(2**31)
+Path("wide.csv").write_text(("0," * 4300 + "0\\n") * 4301)
+doublings = "".join(f"gate g{k + 1} a {{g{k} a; g{k} a;}}" for k in range(40))
+Path("nested.qasm").write_text(
+    "OPENQASM 2.0; gate g0 a {U(1,1,1) a;}" + doublings + "qreg system[1]; g40 system;"
+)
+
+def refusal(job):
+    try:
+        job()
+    except qf.QfdivError as error:
+        return error
+"""
+JOBS = {
+    "qf.State.from_matrix(np.ones(2**20) / 2**10)": "dimension",
+    "qf.BlockEncoding.from_matrix(sparse.eye(10**6))": "dimension",
+    "qf.exact.entropy(wide)": "dimension",
+    "paulis.inverse(0.01).emulate()": "dimension",
+    "qf.load_matrix('wide.csv')": "dimension",
+    "qf.load_matrix('huge.csv')": "file_bytes",
+    "qf.phase_factors(np.zeros(3 * 10**6))": "degree",
+    "qf.load_state('nested.qasm')": "gates",
+    "qf.divergence(*pair).phase_estimation(40)[0].circuit": "gates",
+    "paulis.inverse(0.01).simulate()": "simulated_qubits",
+    "qf.divergence(*pair, epsilon=1e-6).sample()": "shots",
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+def test_oversized_work_is_refused_under_a_memory_cap(tmp_path):
+    script = SET_UP + "".join(f"print(refusal(lambda: {job}))\n" for job in JOBS)
+    result = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=os.environ | {"OMP_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    named = [line.split("raise qf.limits.")[-1] for line in result.stdout.splitlines()]
+    assert named == list(JOBS.values())
