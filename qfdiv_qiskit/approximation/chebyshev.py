@@ -85,10 +85,10 @@ def magnitude_bound(samples: Reals, degree: int) -> float:
     return max(float(proven), upper_bound(samples), upper_bound(-samples))
 
 
-def sup_norm(coefficients: Reals) -> Interval:
-    """Return a lower and an upper bound, 0.5% apart at most, on max|p| over [−1, 1]."""
+def sup_norm(coefficients: Reals, samples_per_degree: int = _SAMPLES_PER_DEGREE) -> Interval:
+    """Return a lower and an upper bound on max|p| over [−1, 1], by default 0.5% apart at most."""
     degree = len(coefficients) - 1
-    steps = fft.next_fast_len(max(2048, _SAMPLES_PER_DEGREE * degree), real=True)
+    steps = fft.next_fast_len(max(2048, samples_per_degree * degree), real=True)
     seen = float(np.abs(cosine_samples(coefficients, steps)).max())
     return seen, seen / math.cos(np.pi * degree / (2 * steps))
 

@@ -20,6 +20,7 @@ _LARGEST_FFT = 2**26
 _LARGEST_NEWTON_DEGREE = 12_000
 _LARGEST_PYQSP_DEGREE = 2_000
 _NEWTON_START = 0.999
+_COARSE = 4  # samples for each degree, which bound a sup norm within 9%
 
 
 def phase_tolerance(degree: int) -> float:
@@ -60,7 +61,10 @@ def solve(coefficients: Reals, solver: str) -> Reals:
         phases = np.arcsin(np.clip(coefficients, -1, 1))
     else:
         phases = _by_pyqsp(aim) if solver == "pyqsp" else _by_nlft(aim)
-    miss = _miss(phases, coefficients)
+    miss, goal = _miss(phases, coefficients), phase_tolerance(degree) / 2
+    if solver == "auto" and miss > goal and 0 < degree <= _LARGEST_NEWTON_DEGREE:
+        phases = newton.refine(phases, aim, goal)
+        miss = _miss(phases, coefficients)
     if not miss <= 3 / 4 * phase_tolerance(degree):  # the last quarter is `qsp_polynomial`'s
         raise QfdivError(
             f"the {solver} solver's phases miss the polynomial by {miss:.1e}; its sup norm is "
@@ -91,6 +95,8 @@ def qsp_polynomial(chebyshev_coefficients: ArrayLike) -> Reals:
             "the polynomial has both even and odd terms, and QSVT needs one parity; "
             "apply the two parts separately and add the encodings"
         )
+    if chebyshev.sup_norm(coefficients, _COARSE)[1] <= 1:
+        return coefficients
     height = chebyshev.sup_norm(coefficients)[0]
     if height > 1 + phase_tolerance(len(coefficients) - 1) / 4:
         raise QfdivError(
@@ -103,20 +109,19 @@ def qsp_polynomial(chebyshev_coefficients: ArrayLike) -> Reals:
 def _miss(phases: Reals, coefficients: Reals) -> float:
     difference = newton.response(phases) - coefficients
     total = float(np.abs(difference).sum())
-    return total if total < phase_tolerance(0) / 2 else chebyshev.sup_norm(difference)[1]
+    if total < phase_tolerance(len(phases) - 1) / 2:
+        return total
+    return chebyshev.sup_norm(difference, _COARSE)[1]
 
 
 def _by_nlft(coefficients: Reals) -> Reals:
+    """Return the phases, or a start for Newton's method if the sup norm is too near 1."""
     degree = len(coefficients) - 1
-    tolerance = phase_tolerance(degree) / 2
     # Past this size of FFT, Newton's method is the quicker one.
     largest_fft = min(_LARGEST_FFT, max(2**16, 4 * degree**2))
     phases = _strip_layers(coefficients, largest_fft)
-    if degree <= _LARGEST_NEWTON_DEGREE:
-        if phases is None:
-            phases = _strip_layers(_NEWTON_START * coefficients, _LARGEST_FFT)
-        if phases is not None:
-            phases = newton.refine(phases, coefficients, tolerance)
+    if phases is None and degree <= _LARGEST_NEWTON_DEGREE:
+        phases = _strip_layers(_NEWTON_START * coefficients, _LARGEST_FFT)
     if phases is None:
         raise QfdivError(
             f"the sup norm is above 1, or too close to it for degree {degree:,}; "
