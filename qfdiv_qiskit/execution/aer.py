@@ -7,7 +7,6 @@ That keeps memory flat, and lets a progress bar move.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from qfdiv_qiskit._types import Complexes, Reals
 from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.execution.fusion import Fusion
 from qfdiv_qiskit.execution.progress import Advance, no_progress
 from qfdiv_qiskit.gates.preparation import qubits_for
 from qfdiv_qiskit.gates.routine import Routine
@@ -23,6 +23,7 @@ from qfdiv_qiskit.resources.counts import count, require_writable
 
 _WORK_PER_PIECE = 2**30
 _GATES_PER_PIECE = (500, 20_000)
+_ENTRIES_PER_PIECE = 2**21
 _REMEDY = "use emulate or resources, or a larger epsilon"
 
 
@@ -60,7 +61,7 @@ def evolve_circuit(circuit: QuantumCircuit, states: Complexes) -> Complexes:
     piece.compose(circuit, inplace=True)
     piece.global_phase = 0
     phase = np.exp(1j * float(circuit.global_phase))
-    return phase * _run_pieces([piece], circuit.num_qubits, states, no_progress)
+    return phase * _run_pieces([(piece, 0)], circuit.num_qubits, states, no_progress)
 
 
 def measure(state: Complexes, wire: int, shots: int, seed: int) -> dict[str, int]:
@@ -84,30 +85,33 @@ def noisy_counts(circuit: QuantumCircuit, noise: Any, shots: int, seed: int) -> 
     return dict(result.get_counts())
 
 
-def _pieces(routine: Routine, width: int) -> Iterator[QuantumCircuit]:
+def _pieces(routine: Routine, width: int) -> Iterator[tuple[QuantumCircuit, int]]:
+    """Yield circuits of bounded time and memory, with the primitive gates that each stands for."""
     length = int(np.clip(_WORK_PER_PIECE >> width, *_GATES_PER_PIECE))
-    gates = routine.unroll(range(routine.width))
-    while batch := list(islice(gates, length)):
-        piece = QuantumCircuit(width)
-        qubits = piece.qubits
-        for gate, wires in batch:
-            piece._append(CircuitInstruction(gate, [qubits[wire] for wire in wires]))
-        yield piece
+    piece, gates, entries = QuantumCircuit(width), 0, 0
+    qubits = piece.qubits
+    for fused, wires in Fusion(routine, width):
+        piece._append(CircuitInstruction(fused.instruction, [qubits[wire] for wire in wires]))
+        gates, entries = gates + fused.gates, entries + fused.entries
+        if len(piece) >= length or entries >= _ENTRIES_PER_PIECE:
+            yield piece, gates
+            piece, gates, entries = piece.copy_empty_like(), 0, 0
+    yield piece, gates
 
 
 def _run_pieces(
-    pieces: Iterable[QuantumCircuit], width: int, states: Complexes, advance: Advance
+    pieces: Iterable[tuple[QuantumCircuit, int]], width: int, states: Complexes, advance: Advance
 ) -> Complexes:
     # Several states run as one, indexed by extra qubits that no gate touches.
     state = np.zeros((1 << qubits_for(len(states)), 1 << width), dtype=complex)
     norm = np.linalg.norm(states)
     state[: len(states), : states.shape[1]] = states / norm
-    for piece in pieces:
+    for piece, gates in pieces:
         circuit = _starting_from(state.ravel())
-        circuit.compose(piece, inplace=True)
+        circuit.compose(piece, inplace=True, copy=False)
         circuit.save_statevector()
         state = np.asarray(_run(circuit, shots=1).get_statevector())
-        advance(len(piece))
+        advance(gates)
     return norm * state.reshape(-1, 1 << width)[: len(states)]
 
 

@@ -33,15 +33,7 @@ def lower(
         from_zero: Only the action on |0...0⟩ matters, so a reset of an unused qubit is no gate.
         basis: The primitives to use.
     """
-    try:
-        flat = transpile(
-            circuit, basis_gates=list(basis), optimization_level=0, qubits_initially_zero=False
-        )
-    except (QiskitError, ValueError) as error:
-        raise QfdivError(
-            f"Qiskit cannot translate the circuit into one-qubit gates and CX ({error}); "
-            "build it from unitary gates that have definitions"
-        ) from error
+    flat = _translated(circuit, basis)
     wire_of = {
         flat.qubits[qubit]: wire for wire, qubit in enumerate(order or range(flat.num_qubits))
     }
@@ -60,6 +52,20 @@ def lower(
         used.update(wires)
         steps.append(Step(instruction.operation, wires))
     return Routine(name, flat.num_qubits, tuple(steps), flat.global_phase)
+
+
+def _translated(circuit: QuantumCircuit, basis: Sequence[str]) -> QuantumCircuit:
+    if all(each.is_standard_gate() and each.name in basis for each in circuit.data):
+        return circuit  # setting up the transpiler takes longer than a small synthesis
+    try:
+        return transpile(
+            circuit, basis_gates=list(basis), optimization_level=0, qubits_initially_zero=False
+        )
+    except (QiskitError, ValueError) as error:
+        raise QfdivError(
+            f"Qiskit cannot translate the circuit into one-qubit gates and CX ({error}); "
+            "build it from unitary gates that have definitions"
+        ) from error
 
 
 def as_circuit(value: Any) -> QuantumCircuit:
