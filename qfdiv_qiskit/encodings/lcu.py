@@ -148,6 +148,9 @@ def select(
         return
     index = index[: qubits_for(len(terms))]
     top, rest, half = index[-1], index[:-1], 1 << (len(index) - 1)
+    if not control and 2 * len(terms) > 3 * half > 3:
+        _select_quarters(frame, system, index, terms)
+        return
     frame.add(X, top)
     if not control:
         select(frame, system, (top,), rest, terms[:half])
@@ -161,6 +164,27 @@ def select(
         frame.add(CX, *control, active)
         select(frame, system, (active,), rest, terms[half:])
         frame.add(and_gate(), *control, top, active)
+
+
+def _select_quarters(
+    frame: Frame, system: tuple[int, ...], index: tuple[int, ...], terms: tuple[Term, ...]
+) -> None:
+    """Visit the four values of the top two index bits with one AND gate and its inverse.
+
+    Along a Gray code, each conjunction is the last one plus the literal that they share.
+    """
+    rest, (low, top), quarter = index[:-2], index[-2:], 1 << (len(index) - 2)
+    with frame.borrow() as active:
+        frame.add(X, top)
+        frame.add(X, low)
+        frame.add(and_gate(), top, low, active)
+        select(frame, system, (active,), rest, terms[:quarter])
+        for value, shared, flipped in ((1, top, low), (3, low, top), (2, top, low)):
+            frame.add(CX, shared, active)
+            frame.add(X, flipped)
+            select(frame, system, (active,), rest, terms[value * quarter : (value + 1) * quarter])
+        frame.add(and_gate(), top, low, active)
+        frame.add(X, low)
 
 
 def _shift_phase(frame: Frame, control: tuple[int, ...], weight: complex) -> None:
