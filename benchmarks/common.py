@@ -10,15 +10,16 @@ QUBIT = np.diag([0.75, 0.25]), np.array([[0.4, 0.2 - 0.1j], [0.2 + 0.1j, 0.6]])
 
 
 def ising_pair(qubits: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return Gibbs states at β = 0.5 of an open Ising chain, for two settings of (J, h)."""
+    """Return Gibbs states of an open Ising chain, for two settings of (J, h)."""
+    beta = 0.5 if qubits == 2 else 0.4
 
     def gibbs(coupling: float, field: float) -> np.ndarray:
         terms = [("ZZ", [site, site + 1], coupling) for site in range(qubits - 1)]
         terms += [("X", [site], field) for site in range(qubits)]
-        weight = expm(0.5 * SparsePauliOp.from_sparse_list(terms, qubits).to_matrix())
+        weight = expm(beta * SparsePauliOp.from_sparse_list(terms, qubits).to_matrix())
         return weight / np.trace(weight)
 
-    return gibbs(1.0, 0.5), gibbs(0.5, 0.8)
+    return gibbs(1.0, 0.5), gibbs(0.5, 0.75)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -21,7 +21,8 @@ def gallery() -> dict[str, qf.BlockEncoding | qf.Plan]:
         "inverse_square_root": sigma.power(-0.5, 1e-2),
         "resolvent": sigma.qsvt(qf.polynomials.resolvent(0.1, sigma.spectrum, 1e-2)),
         "lcu": qf.lcu([0.5, 0.3j, -0.2], [rho, sigma, qf.BlockEncoding.identity(2)]),
-        "hadamard_test": qf.divergence(RHO, SIGMA, "belavkin-staszewski", 2e-2),
+        "hadamard_test": qf.divergence(RHO, SIGMA, "chi2", 2e-2),
+        "projection_test": qf.divergence(RHO, SIGMA, "belavkin-staszewski", 2e-2),
         "geometric_mean": qf.mean(RHO, SIGMA, "geometric", 1e-3),
     }
 
@@ -31,7 +32,7 @@ def opened(source: qf.BlockEncoding | qf.Plan) -> QuantumCircuit:
     circuit = source.circuits[0] if isinstance(source, qf.Plan) else source.circuit
     wrappers = [f"qf_{c}{name}" for c in ("", "c_") for name in ("scaled", "product")]
     if isinstance(source, qf.Plan):
-        wrappers.append("qf_half_qsvt")
+        wrappers += ["qf_half_qsvt", "qf_difference", "qf_amplify", "qf_round"]
     elif len(circuit) == 1:
         wrappers.append("qf_lcu")
     circuit = circuit.decompose(wrappers, reps=4)

@@ -67,7 +67,7 @@ def test_text_report(qfdiv):
     assert list(lines) == ["belavkin-staszewski", "interval", "exact", "circuits", "costliest"]
     assert lines["exact"] == "0.3972"
     assert "emulated" in lines["belavkin-staszewski"]
-    assert "8 qubits" in lines["costliest"]
+    assert "7 qubits" in lines["costliest"]
 
 
 def test_entropy(qfdiv):

@@ -175,7 +175,7 @@ def test_building_never_sees_the_matrices(monkeypatch):
 
 def test_wide_circuits_are_refused_before_any_synthesis(rng, monkeypatch):
     monkeypatch.setattr(state_kinds, "purify", None)
-    rho, sigma = (random_state(rng, 64, 2) for _ in range(2))
+    rho, sigma = (random_state(rng, 128, 2) for _ in range(2))
     plan = qf.divergence(rho, sigma)
     assert_within_bound(plan, defining_formula(rho, sigma, "kl"), 1e-2)
     with pytest.raises(qf.QfdivError, match=r"qubits to simulate.*emulate"):
@@ -191,11 +191,15 @@ def test_measured_singular_states(key, index):
     assert qf.exact.divergence(rho, sigma) == pytest.approx(defining_formula(rho, sigma, "kl"))
 
 
-def test_circuit_sizes_do_not_grow():
-    plan = qf.divergence(QUBIT_RHO, QUBIT_SIGMA)
-    assert plan.resources().cx <= 171
-    assert plan.resources().qubits <= 8
-    assert plan.alpha <= 5.7
+@pytest.mark.parametrize(
+    ("case", "qubits", "cx", "alpha"), [("qubit", 7, 103, 1.7), ("ising2", 11, 854, 1.8)]
+)
+def test_circuit_sizes_do_not_grow(case, qubits, cx, alpha):
+    case = reference_cases("divergences")[case]
+    plan = qf.divergence(complex_matrix(case["rho"]), complex_matrix(case["sigma"]))
+    assert plan.resources().cx <= cx
+    assert plan.resources().qubits <= qubits
+    assert plan.alpha <= alpha
 
 
 @pytest.mark.parametrize(
@@ -223,7 +227,7 @@ def test_circuit_sizes_do_not_grow():
         ({"access": "other"}, "unknown access"),
         ({"sigma": np.eye(4) / 4}, "dimension 2 and sigma 4"),
         ({"sigma": np.diag([1, 0])}, "singular.*depolarize"),
-        ({"sigma": np.diag([1 - 1e-9, 1e-9]), "f": "chi2"}, "can only be counted.*depolarize"),
+        ({"sigma": np.diag([1 - 1e-9, 1e-9]), "f": "chi2"}, "no quadrature.*depolarize"),
         ({"rho": np.diag([1, 0]), "f": "neg-log"}, "may be infinite"),
         ({"rho": np.diag([1, 0]), "f": lambda x: -math.log(x)}, "may be infinite"),
     ],

@@ -158,16 +158,17 @@ def test_the_stored_gallery_encodes_what_it_says(name):
     assert distance(matrix, GALLERY[name]) <= manifest["error"] + 1e-13
 
 
-def test_the_stored_hadamard_test_gives_the_divergence():
-    folder = ROOT / "circuits" / "hadamard_test"
+@pytest.mark.parametrize(("name", "f"), [("hadamard_test", "chi2"), ("projection_test", "kl")])
+def test_the_stored_tests_give_their_divergence(name, f):
+    folder = ROOT / "circuits" / name
     counts = as_counts(np.rint(10**12 * chances_of_one(load(folder, "qasm")[1])), 10**12)
     lo, hi = qf.collect(folder, counts).interval
-    assert lo < defining_formula(MILD_RHO, MILD_SIGMA, "kl") < hi < lo + 0.041
+    assert lo < defining_formula(MILD_RHO, MILD_SIGMA, f) < hi < lo + 0.041
 
 
 def test_the_script_rebuilds_the_gallery(tmp_path):
     runpy.run_path(ROOT / "circuits" / "build.py")["build"](tmp_path)
-    for name in [*GALLERY, "hadamard_test"]:
+    for name in [*GALLERY, "hadamard_test", "projection_test"]:
         stored, rebuilt = (
             json.loads((f / name / "manifest.json").read_text())
             for f in (ROOT / "circuits", tmp_path)

@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
+from helpers import flatten
 from qiskit.circuit.library import CSwapGate, RZGate, SwapGate
-from qiskit.quantum_info import Operator, Statevector
+from qiskit.circuit.random import random_circuit
+from qiskit.quantum_info import Operator, Statevector, random_statevector
 
+from qfdiv_qiskit.execution import aer
+from qfdiv_qiskit.execution.fusion import Fusion
 from qfdiv_qiskit.gates import logic
 from qfdiv_qiskit.gates.export import to_circuit
+from qfdiv_qiskit.gates.lowering import lower
 from qfdiv_qiskit.gates.preparation import prepare_vector, prepare_weights
-from qfdiv_qiskit.gates.rotations import conditional_rz
+from qfdiv_qiskit.gates.rotations import conditional_phase, conditional_rz
 from qfdiv_qiskit.gates.routine import Builder
 from qfdiv_qiskit.resources.counts import count
 from qfdiv_qiskit.resources.depth import depth
@@ -57,3 +62,34 @@ def test_depth_stays_exact_beyond_the_integers_of_a_double():
     builder.add(logic.swap(False), 0, 1, times=10**20 + 1)
     builder.add(logic.CX, 1, 2)
     assert depth(builder.build("long"), measured=[2]) == 3 * 10**20 + 5
+
+
+@pytest.mark.parametrize(("ones", "zeros"), [(1, 0), (0, 2), (1, 2), (0, 4), (1, 4), (2, 5)])
+def test_conditional_phase(ones, zeros):
+    size = 2 ** (ones + zeros)
+    expected = np.diag(np.exp(0.7j * (np.arange(size) == 2**ones - 1)))
+    unitary = Operator(to_circuit(conditional_phase(0.7, ones, zeros), [])).data
+    assert np.allclose(unitary[:size, :size], expected, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_fused_simulation_is_that_of_the_single_gates(seed):
+    rng = np.random.default_rng(seed)
+    parts = [
+        logic.swap(True),
+        logic.and_gate(),
+        conditional_phase(0.3, 1, 3),
+        conditional_rz(0.4, 1, 1),
+    ]
+    parts += [lower(random_circuit(3, 4, seed=seed), "random"), logic.conjunction((1, 0, 1))[0]]
+    for width in (5, 6, 7):
+        builder = Builder(width)
+        for part in [*parts, *parts[::-1]]:
+            builder.add(part, *rng.permutation(width)[: part.width].tolist(), times=1 + seed % 2)
+        parts = [*parts[-3:], builder.build("nest"), parts[2].inverse()]
+    routine = parts[-2]
+    state = random_statevector(2**routine.width, seed=seed)
+    fused = list(Fusion(routine, routine.width))
+    assert len(fused) < sum(each.gates for each, _ in fused) == count(routine).gates
+    expected = state.evolve(flatten(to_circuit(routine, []))).data
+    assert np.allclose(aer.evolve(routine, state.data[None])[0], expected, rtol=0, atol=1e-12)

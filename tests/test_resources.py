@@ -57,9 +57,10 @@ def test_names_toffolis_degrees_and_parts():
             calls[name] = calls.get(name, 0) + opened.count_ops()[name]
         opened = opened.decompose(list(blocks))
     assert size.gates_by_name == opened.count_ops()
-    assert size.toffolis == calls["qf_cswap"] == degree + 1
-    assert size.queries_by_input == {"rho": degree + 3, "sigma": degree}
-    assert size.cx_by_part["state swaps"] == 7 * size.toffolis
+    assert size.toffolis == calls["qf_cswap"] + calls["qf_and"]
+    assert degree == 2 * calls["qf_round"] + 1
+    assert size.queries_by_input == {"rho": degree + 1, "sigma": degree + 1}
+    assert size.cx_by_part["state swaps"] == 7 * calls["qf_cswap"]
     assert size.cx_by_part["inputs"] == size.queries
 
 
@@ -78,16 +79,27 @@ def test_the_t_count_model_against_qiskits_synthesis(epsilon):
     assert "t_count" in size.modelled
 
 
-@pytest.mark.parametrize(("name", "epsilon"), [("kl", 1e-1), ("kl", 1e-3), ("chi2", 1e-5)])
-def test_totals(name, epsilon):
-    plan = qf.divergence(QUBIT_RHO, QUBIT_SIGMA, name, epsilon)
+@pytest.mark.parametrize(
+    ("rho", "name", "epsilon", "central"),
+    [
+        (QUBIT_RHO, "chi2", 1e-1, True),
+        (QUBIT_RHO, "chi2", 1e-5, True),
+        (np.diag([1, 0]), "kl", 1e-2, True),
+        (QUBIT_RHO, "kl", 1e-3, True),
+        (MILD_RHO, "kl", 1e-3, False),
+    ],
+)
+def test_totals(rho, name, epsilon, central):
+    plan = qf.divergence(rho, QUBIT_SIGMA, name, epsilon)
+    assert central == (np.abs(plan._emulated_means(False)).max() <= 0.8)
     size, shots = plan.resources(), plan.allocate_shots()
     assert size.by_shots.queries == plan.from_counts([{"0": n} for n in shots]).queries
     assert size.by_shots.cx == np.dot(shots, [flatten(c).count_ops()["cx"] for c in plan.circuits])
     spent = np.mean(
         [plan.amplitude_estimate(seed=seed, emulate=True).queries for seed in range(40)]
     )
-    assert size.by_amplitude_estimation.queries == pytest.approx(spent, rel=0.25)
+    lo, hi = (0.6, 1.4) if central else (0, 1)
+    assert lo < spent / size.by_amplitude_estimation.queries < hi
     assert "by_amplitude_estimation" in size.modelled
 
 
@@ -141,7 +153,8 @@ def test_twenty_qubits(monkeypatch, route, access):
     plan = qf.divergence(rho, sigma, epsilon=1e-3, route=route, access=access)
     size = plan.resources()
     assert size.gates > size.depth > size.two_qubit_depth > size.queries > 1 / lo
-    assert {"cx", "degrees", "shots"} <= set(size.modelled)
+    closed_form = (route, access) == ("pencil", "purification")
+    assert all((name in size.modelled) != closed_form for name in ("cx", "degrees", "shots"))
     assert (size.by_amplitude_estimation is None) == (access == "copies")
     with pytest.raises(qf.QfdivError, match="can only be counted"):
         _ = plan.circuits

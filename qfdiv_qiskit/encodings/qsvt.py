@@ -18,11 +18,10 @@ from qfdiv_qiskit.encodings.claims import Claims, magnitudes
 from qfdiv_qiskit.encodings.frame import Frame
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.gates.logic import CX, H
-from qfdiv_qiskit.gates.rotations import conditional_rz
+from qfdiv_qiskit.gates.rotations import ANY_ANGLE, conditional_rz
 from qfdiv_qiskit.gates.routine import Routine
 
 _ROUNDING_SLACK = 1e-11
-_ANY_ANGLE = 1.0  # stands in for a phase when counting, so it must be no multiple of π/4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -164,7 +163,7 @@ class Qsvt(Unary):
         Without angles they are written rolled up, for counting.
         """
         if angles is None:
-            angles = np.full(2, _ANY_ANGLE)
+            angles = np.full(2, ANY_ANGLE)
             if count > 1:
                 pair = Frame(self._claims, bool(frame.control))
                 self._rounds(pair, control, 2, angles)
@@ -186,7 +185,7 @@ def _inner_angles(phi: Reals | None) -> Reals | None:
 def _outer_angle(phi: Reals | None) -> float:
     """Return the RZ angle −2(χ − Σψ_j), with whole turns taken out exactly."""
     if phi is None:
-        return _ANY_ANGLE
+        return ANY_ANGLE
     degree = len(phi) - 1
     ends = phi[0] + phi[-1] if degree else phi[0] + pi
     return float(-2 * (ends - phi[1:-1].sum() + (2 * degree - 3) % 4 * pi / 2))

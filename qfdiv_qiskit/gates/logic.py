@@ -108,3 +108,27 @@ def conditional_x(pattern: tuple[int, ...]) -> Routine:
     for wire in zeros:
         builder.add(X, wire)
     return builder.build("flip", self_inverse=True)
+
+
+def mark_zeros(count: int) -> Routine:
+    """Set the last wire to 1 if the first ``count`` are all 0, for a measurement to follow.
+
+    The wire before it is scratch. Both must start in |0⟩, and nothing is uncomputed.
+    """
+    builder = Builder(count + 2)
+    if count == 2:
+        builder.add(conditional_x((0, 0)), 0, 1, count + 1)
+    else:
+        match, witness = conjunction((0,) * count)
+        builder.add(match, *range(count + 1))
+        builder.add(and_gate(), count, witness, count + 1)
+    return builder.build("mark")
+
+
+def bell_pairs(count: int) -> Routine:
+    """Return the gates that turn zeros into a Bell pair on each wire k and k + count."""
+    builder = Builder(2 * count)
+    for wire in range(count):
+        builder.add(H, wire)
+        builder.add(CX, wire, wire + count)
+    return builder.build("bell")

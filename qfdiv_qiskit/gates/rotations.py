@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import Gate
-from qiskit.circuit.library import RZGate
+from qiskit.circuit.library import PhaseGate, RZGate
 
 from qfdiv_qiskit._types import Reals
-from qfdiv_qiskit.gates.logic import CX, conjunction
+from qfdiv_qiskit.gates.logic import CX, X, conjunction
 from qfdiv_qiskit.gates.routine import Builder, Routine
 
+ANY_ANGLE = 1.0  # stands in for a phase when counting, so it must be no multiple of π/4
 # With this many controls or fewer, a plain multiplexor has fewer CX than any AND gate allows.
 _MULTIPLEXED_CONTROLS = 3
 
@@ -59,3 +60,34 @@ def conditional_rz(angle: float, ones: int, zeros: int) -> Routine:
             multiplex(builder, RZGate, np.array([0, 0, 0, angle]), (work, witness), count)
             builder.add(match.inverse(), *range(count), work)
     return builder.build("phase")
+
+
+def conditional_phase(angle: float, ones: int, zeros: int) -> Routine:
+    """Return the factor e^(i·angle) if the first ``ones`` wires are 1 and the next ``zeros`` are 0.
+
+    On m > 3 wires it takes 6m − 10 CX and one work qubit. The gates are the same for any angle.
+    """
+    count = ones + zeros
+    builder = Builder(count)
+    if count <= _MULTIPLEXED_CONTROLS:
+        for wire in range(ones, count):
+            builder.add(X, wire)
+        _phase_on_ones(builder, angle, range(count))
+        for wire in range(ones, count):
+            builder.add(X, wire)
+    else:
+        match, witness = conjunction((1,) * ones + (0,) * zeros)
+        with builder.borrow() as work:
+            builder.add(match, *range(count), work)
+            _phase_on_ones(builder, angle, (work, witness))
+            builder.add(match.inverse(), *range(count), work)
+    return builder.build("phase")
+
+
+def _phase_on_ones(builder: Builder, angle: float, wires: Sequence[int]) -> None:
+    """A phase is a controlled RZ on the last wire, times half the phase on the others."""
+    while len(wires) > 1:
+        *wires, target = wires
+        multiplex(builder, RZGate, angle * np.eye(1 << len(wires))[-1], wires, target)
+        angle /= 2
+    builder.add(PhaseGate(angle), *wires)

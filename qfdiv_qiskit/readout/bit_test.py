@@ -86,6 +86,15 @@ class WeightedTests:
     bias: float
     invertible: bool = True
 
+    def __add__(self, other: WeightedTests) -> WeightedTests:
+        return WeightedTests(
+            self.tests + other.tests,
+            self.weights + other.weights,
+            self.offset + other.offset,
+            self.bias + other.bias,
+            self.invertible and other.invertible,
+        )
+
     @property
     def encodings(self) -> list[BlockEncoding]:
         """The encodings in all tests."""

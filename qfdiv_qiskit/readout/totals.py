@@ -10,7 +10,7 @@ from qfdiv_qiskit.readout import amplitude
 from qfdiv_qiskit.readout.bit_test import TEST_WIRE, WeightedTests
 from qfdiv_qiskit.readout.grover import Grover
 from qfdiv_qiskit.resources import report
-from qfdiv_qiskit.resources.counts import DESCRIBED, Tally, count
+from qfdiv_qiskit.resources.counts import Tally, count
 from qfdiv_qiskit.resources.report import Resources, Totals
 
 
@@ -32,7 +32,7 @@ def plan_resources(
     )
     size = report.resources(costliest.routine, error, names, [TEST_WIRE])
     modelled, by_iterates = dict(size.modelled), None
-    if any(tally.obstacles - {DESCRIBED} for tally in tallies):
+    if any(tally.is_modelled for tally in tallies):
         modelled |= dict.fromkeys(["shots", "by_shots"], "model: rests on a scaled polynomial")
     if trace.invertible:
         targets = amplitude.half_widths(trace.weights, [tally.queries for tally in tallies], width)
@@ -40,7 +40,10 @@ def plan_resources(
         # An iterate holds two calls of the test, and so twice its error.
         iterates = [count(Grover(test).iterate) for test in trace.tests]
         by_iterates = _totals(iterates, [math.ceil(each / 2) for each in calls], 2 * error)
-        modelled["by_amplitude_estimation"] = "model: the mean of an adaptive method, within 25%"
+        modelled["by_amplitude_estimation"] = (
+            "model: an adaptive method takes 0.6 to 1.4 times this on average for outcome "
+            "probabilities in [0.1, 0.9], and less outside that"
+        )
     by_shots = _totals(tallies, shots, error)
     return replace(
         size,

@@ -14,6 +14,10 @@ from qfdiv_qiskit.gates.routine import Routine
 from qfdiv_qiskit.guards import require_within
 
 DESCRIBED = "an input is only described, so there is no circuit; use resources()"
+TOO_LONG = (
+    "the degree is above qf.limits.degree, so this can only be counted; use resources(), a larger "
+    "epsilon, or less singular states (depolarize does that)"
+)
 _REMEDY = "use resources() or emulate(), or a larger epsilon"
 _INPUTS = "inputs"
 
@@ -52,6 +56,11 @@ class Tally:
     def queries(self) -> int:
         """The calls of all inputs."""
         return self.sources.total()
+
+    @property
+    def is_modelled(self) -> bool:
+        """Whether some polynomial is a stand-in, so that the counts are not exact."""
+        return bool(self.obstacles - {DESCRIBED, TOO_LONG})
 
     def _add_gates(self, name: str, times: int) -> None:
         self.names[name] += times

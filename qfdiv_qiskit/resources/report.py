@@ -131,7 +131,7 @@ def caveats(tally: Tally) -> dict[str, str]:
             ["depth", "two_qubit_depth"], "bound: a described call blocks its qubits"
         )
         found |= dict.fromkeys(["toffolis", "rotations"], "bound: leaves out the described inputs")
-    if tally.obstacles - {DESCRIBED}:
+    if tally.is_modelled:
         reason = "model: a polynomial is scaled from a smaller design, in exact arithmetic"
         found |= {
             name: "; ".join(filter(None, [found.get(name), reason]))

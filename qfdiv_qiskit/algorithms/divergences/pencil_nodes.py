@@ -1,0 +1,97 @@
+"""A node of the pencil route: how its term is read, and the polynomial that this takes.
+
+Only spectral bounds enter. A polynomial with the relative error η moves the trace that is measured
+by at most η times that trace, which `Ratios.kernel_ceilings` bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+from qfdiv_qiskit._types import Interval
+from qfdiv_qiskit.approximation import polynomials
+from qfdiv_qiskit.approximation.bounded import BoundedPolynomial
+from qfdiv_qiskit.approximation.fixed_point import FixedPoint
+from qfdiv_qiskit.approximation.phases import phase_tolerance
+from qfdiv_qiskit.approximation.ratios import SpectralBounds
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.guards import limits
+
+LOOSEST = 0.5
+_REMEDY = "use a larger epsilon, or make the states less singular with depolarize (--depolarize)"
+
+
+class Input(NamedTuple):
+    """All that is known about a state; ``purified`` is whether its circuit may be inverted."""
+
+    bounds: SpectralBounds
+    alpha: float
+    qubits: int
+    purified: bool
+
+
+class Node(NamedTuple):
+    """One term of the quadrature.
+
+    Attributes:
+        reading: "projection" for weight·P, or the name of τ for weight·(Tr[τ² ρ_u⁻¹] − 1).
+        interval: Holds the singular values that the polynomial acts on.
+        sensitivity: A bound on the term's error, for each unit of the polynomial's relative error.
+    """
+
+    u: float
+    weight: float
+    reading: Literal["projection", "rho", "sigma"]
+    interval: Interval
+    sensitivity: float
+
+    @property
+    def rate(self) -> float:
+        """About how much log(2/η) grows with each round of four queries."""
+        return max(self.interval[0], 1e-100) * (4 if self.reading == "projection" else 2.5)
+
+
+def node_at(u: float, mass: float, ceiling: float, rho: Input, sigma: Input) -> Node:
+    """Return the reading that puts the least weight on the circuit's outcome."""
+    least = (1 - u) * rho.bounds.lo + u * sigma.bounds.lo
+    most = (1 - u) * rho.bounds.hi + u * sigma.bounds.hi
+    squares_rho = rho.alpha * (1 - u) ** 2 <= sigma.alpha * u**2
+    tau, v = (rho, u) if squares_rho else (sigma, 1 - u)
+    if rho.purified and sigma.purified and 0 < least * v**2 < 2 * u * (1 - u) * tau.alpha:
+        amplitudes = math.sqrt(least / 2**rho.qubits), math.sqrt(most / 2**rho.qubits)
+        return Node(u, mass / (u * (1 - u)), "projection", amplitudes, abs(mass) * ceiling)
+    alpha, weight = (1 - u) * rho.alpha + u * sigma.alpha, mass / v**2
+    interval = min(least / alpha, 1.0), min(most / alpha, 1.0)
+    sensitivity = abs(weight) + abs(mass) * ceiling
+    return Node(u, weight, "rho" if squares_rho else "sigma", interval, sensitivity)
+
+
+def polynomial_for(node: Node, allowed: float) -> tuple[BoundedPolynomial | FixedPoint, float]:
+    """Return the node's polynomial and the term's error, the rounding of the phases included."""
+    find = _amplification if node.reading == "projection" else _inverse
+    aim = min(allowed / node.sensitivity, LOOSEST) * (1 - 1e-9)
+    for share in (1, 0.9, 0.5):
+        try:
+            polynomial, error = find(node, share * aim)
+        except QfdivError:
+            break
+        if error <= allowed:
+            return polynomial, error
+    raise QfdivError(
+        f"a relative error of {aim:.1e} on singular values down to {node.interval[0]:.3g} is "
+        f"beyond double precision or the limit on the degree; {_REMEDY}"
+    )
+
+
+def _amplification(node: Node, tolerance: float) -> tuple[FixedPoint, float]:
+    rounds = FixedPoint.within(node.interval[0], tolerance)
+    # Past the limit there are no phases, and the counts are those of exact arithmetic.
+    rounding = phase_tolerance(2 * rounds.degree) if rounds.degree <= limits.degree else 0.0
+    return rounds, node.sensitivity * rounds.error + abs(node.weight) * rounding
+
+
+def _inverse(node: Node, tolerance: float) -> tuple[BoundedPolynomial, float]:
+    inverse = polynomials.reciprocal(node.interval, tolerance)
+    from_phases = inverse._phase_error * node.interval[1]
+    return inverse, node.sensitivity * (inverse.relative_error + from_phases)

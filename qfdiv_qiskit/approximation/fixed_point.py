@@ -1,0 +1,61 @@
+"""Fixed-point amplitude amplification (Yoder, Low and Chuang, arXiv:1409.3305).
+
+A state with the amplitude x in a target space takes l rounds: a phase on the target space, then a
+phase on the space that it started in. With L = 2l + 1, it ends in the target with the probability
+
+    Q(x) = 1 − T_L(√(1 − x²)/γ)² / T_L(1/γ)²,   γ = √(1 − a²),
+
+which is within δ² = 1/T_L(1/γ)² of 1 for every x ≥ a. No polynomial of that degree is closer.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qfdiv_qiskit._types import Reals
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """The sequence of so many rounds for amplitudes of at least ``least``."""
+
+    least: float
+    rounds: int
+
+    @classmethod
+    def within(cls, least: float, error: float) -> FixedPoint:
+        """Return the shortest sequence whose `error` is at most this."""
+        length = math.acosh(math.sqrt((1 + error) / (2 * error))) / math.atanh(least)
+        return cls(least, max(math.ceil((length - 1) / 2), 0))
+
+    @property
+    def degree(self) -> int:
+        """L, the degree of the final amplitude as a polynomial in x."""
+        return 2 * self.rounds + 1
+
+    @property
+    def error(self) -> float:
+        """The η for which (1 + η)·Q(x) is within η of 1; it is δ²/(2 − δ²)."""
+        return 1 / math.cosh(2 * self.degree * math.atanh(self.least))
+
+    @cached_property
+    def phases(self) -> Reals:
+        """A row for each round: the phase on the target space, then that on the starting space."""
+        turns = 2 * np.pi * np.arange(1, self.rounds + 1) / self.degree
+        on_start = 2 * np.arctan2(np.cos(turns), self.least * np.sin(turns))
+        return np.column_stack([on_start[::-1], on_start])
+
+    def success(self, x: Reals) -> Reals:
+        """Return Q(x), by applying the phases in the plane that the two projectors preserve."""
+        y = np.sqrt(1 - x**2)
+        inside, outside = x.astype(complex), y.astype(complex)
+        for on_target, on_start in np.exp(1j * self.phases).tolist():
+            inside *= on_target
+            change = (on_start - 1) * (x * inside + y * outside)
+            inside += change * x
+            outside += change * y
+        return np.abs(inside) ** 2

@@ -1,0 +1,160 @@
+"""The projection test, which finds Tr[Δ² ρ_u⁻¹] as a probability, with no inverse to normalise.
+
+Write the purifications as matrices, so that ρ = RR† and σ = SS†, and set
+
+    G = (√(1 − u)·R, √u·S),   K = (√u·R, −√(1 − u)·S).
+
+Then GG† = ρ_u and KG† = √(u(1 − u))·Δ. So the unit vector K lies in G's row space, whose projector
+is G†ρ_u⁻¹G, with the probability u(1 − u)·Tr[Δ² ρ_u⁻¹].
+
+Projecting G's system onto a Bell pair encodes G/√N. Its singular values are √(λ/N) on the row
+space, for the eigenvalues λ of ρ_u, and 0 elsewhere. Amplitude amplification tells the two apart.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from qiskit.circuit.library import RYGate
+from scipy.linalg import eigh
+
+from qfdiv_qiskit._types import Complexes
+from qfdiv_qiskit.approximation.fixed_point import FixedPoint
+from qfdiv_qiskit.encodings.base import BlockEncoding
+from qfdiv_qiskit.encodings.purification import Purified
+from qfdiv_qiskit.encodings.state import State
+from qfdiv_qiskit.errors import QfdivError
+from qfdiv_qiskit.gates.logic import X, bell_pairs, mark_zeros
+from qfdiv_qiskit.gates.rotations import ANY_ANGLE, conditional_phase
+from qfdiv_qiskit.gates.routine import Builder, Routine
+from qfdiv_qiskit.guards import limits
+from qfdiv_qiskit.readout.bit_test import TEST_WIRE, BitTest
+from qfdiv_qiskit.resources.counts import TOO_LONG
+
+_CHOICE = 0
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectionTest(BitTest):
+    """A circuit whose bit is 1 with the probability u(1 − u)·Tr[Δ·Q(√(ρ_u/N))·ρ_u⁻¹·Δ].
+
+    Q ≈ 1 is the amplification's success probability. A choice qubit selects ρ or σ. In the target
+    space it holds (√(1 − u), √u), and the copy and its purifier hold 0. In the starting space, the
+    chosen purification would make the copy a Bell pair with its partner. Each purification is
+    undone straight after that test, so none needs a control.
+    """
+
+    rho: State
+    sigma: State
+    u: float
+    amplification: FixedPoint
+
+    @property
+    def is_channel(self) -> bool:
+        """False: there are no resets."""
+        return False
+
+    @property
+    def registers(self) -> tuple[tuple[str, int], ...]:
+        """The flag is the rounds' work qubit, and ends as scratch for the test's bit."""
+        qubits = self.rho.num_qubits
+        return (
+            *(("test", 1), ("choice", 1)),
+            *(("copy", qubits), ("purifier", len(self._ancillas) - qubits)),
+            *(("partner", qubits), ("system", qubits), ("flag", 1)),
+        )
+
+    @cached_property
+    def routine(self) -> Routine:
+        """The circuit up to its measurement."""
+        builder, wires = Builder(self.least_qubits), range(1, self.least_qubits)
+        rounds, flag = self._amplify(), wires[-1]
+        builder.add(self._prepare(), *wires[:-1])
+        builder.add(rounds, *[*wires[: self._partner.stop], flag][: rounds.width])
+        builder.add(self._mixer.inverse(), wires[_CHOICE])
+        tested = wires[: self._ancillas.stop]
+        builder.add(mark_zeros(len(tested)), *tested, flag, TEST_WIRE)
+        return builder.build("projection_test")
+
+    def emulate(self, inputs: dict[BlockEncoding, Complexes]) -> float:
+        """Return the mean outcome from the states' blocks and the actual phases."""
+        if self._obstacle:
+            raise QfdivError(self._obstacle)
+        rho, sigma = (s.encoding.alpha * inputs[s.encoding] for s in (self.rho, self.sigma))
+        eigenvalues, vectors = eigh((1 - self.u) * rho + self.u * sigma, overwrite_a=True)
+        overlaps = np.linalg.norm((rho - sigma) @ vectors, axis=0) ** 2 / eigenvalues
+        success = self.amplification.success(np.sqrt(eigenvalues / 2**self.rho.num_qubits))
+        return 1 - 2 * self.u * (1 - self.u) * float(overlaps @ success)
+
+    # The wires below are counted from the choice qubit.
+
+    @property
+    def _ancillas(self) -> range:
+        """The copy, then its purifier."""
+        purifier = max(self.rho._num_purifier, self.sigma._num_purifier)
+        return range(1, 1 + self.rho.num_qubits + purifier)
+
+    @property
+    def _partner(self) -> range:
+        return range(self._ancillas.stop, self._ancillas.stop + self.rho.num_qubits)
+
+    @cached_property
+    def _mixer(self) -> RYGate:
+        return RYGate(2 * math.asin(math.sqrt(self.u)))
+
+    @cached_property
+    def _bell(self) -> Routine:
+        return bell_pairs(self.rho.num_qubits)
+
+    @property
+    def _obstacle(self) -> str | None:
+        return TOO_LONG if self.amplification.degree > limits.degree else None
+
+    def _prepare(self) -> Routine:
+        """Make K in the starting space: swap half of a Bell pair for the chosen state's copy."""
+        qubits = self.rho.num_qubits
+        system = range(self._partner.stop, self._partner.stop + qubits)
+        builder = Builder(system.stop)
+        builder.add(self._bell, *system, *self._partner)
+        builder.add(RYGate(self._mixer.params[0] + math.pi), _CHOICE)
+        for state in (self.rho, self.sigma):
+            exchange = Purified(state)
+            builder.add(X, _CHOICE)
+            ancillas = self._ancillas[: exchange.num_ancillas]
+            builder.add(exchange._routine(controlled=True), _CHOICE, *system, *ancillas)
+        return builder.build("difference")
+
+    def _amplify(self) -> Routine:
+        """Write the rounds rolled up for counting, with their true phases left for later."""
+        count = self.amplification.rounds
+        outline = self._chain([self._round(ANY_ANGLE, ANY_ANGLE)] * bool(count), times=count)
+        return replace(outline, solve=self._with_phases, obstacle=self._obstacle)
+
+    def _with_phases(self) -> Routine:
+        return self._chain([self._round(*row) for row in self.amplification.phases.tolist()])
+
+    def _chain(self, rounds: list[Routine], times: int = 1) -> Routine:
+        builder = Builder(self._partner.stop)
+        for once in rounds:
+            builder.add(once, *range(self._partner.stop), times=times)
+        return builder.build("amplify", part="reflections", degree=self.amplification.degree)
+
+    def _round(self, on_target: float, on_start: float) -> Routine:
+        qubits, ancillas = self.rho.num_qubits, self._ancillas
+        builder, pairs = Builder(self._partner.stop), (*ancillas[:qubits], *self._partner)
+        builder.add(self._mixer.inverse(), _CHOICE)
+        builder.add(conditional_phase(on_target, 0, 1 + len(ancillas)), _CHOICE, *ancillas)
+        builder.add(self._mixer, _CHOICE)
+        phase = conditional_phase(on_start, 1, len(pairs))
+        for state in (self.rho, self.sigma):
+            purified = ancillas[: state._routine.width]
+            builder.add(X, _CHOICE)
+            builder.add(state._routine, *purified)
+            builder.add(self._bell.inverse(), *pairs)
+            builder.add(phase, _CHOICE, *pairs)
+            builder.add(self._bell, *pairs)
+            builder.add(state._routine.inverse(), *purified)
+        return builder.build("round")

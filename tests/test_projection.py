@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from helpers import assert_within_bound, defining_formula, flatten, random_state
+from qiskit.quantum_info import Statevector
+from scipy.special import eval_chebyt
+
+import qfdiv_qiskit as qf
+from qfdiv_qiskit.approximation.fixed_point import FixedPoint
+from qfdiv_qiskit.approximation.phases import phase_tolerance
+from qfdiv_qiskit.readout.hadamard import HadamardTest
+from qfdiv_qiskit.readout.projection import ProjectionTest
+
+
+@pytest.mark.parametrize("least", [0.7, 0.2, 1e-2, 1e-3])
+@pytest.mark.parametrize("error", [0.5, 1e-2, 1e-8])
+def test_the_phases_meet_their_error_with_the_fewest_rounds(least, error):
+    sequence = FixedPoint.within(least, error)
+    x = np.concatenate([[least], np.geomspace(least, 1, 2000)])
+    miss = np.abs((1 + sequence.error) * sequence.success(x) - 1).max()
+    assert sequence.error <= error
+    assert miss == pytest.approx(sequence.error, abs=phase_tolerance(2 * sequence.degree) / 4)
+    assert not sequence.rounds or FixedPoint(least, sequence.rounds - 1).error > error
+
+
+def test_the_success_probability_is_the_chebyshev_formula():
+    x, gamma = np.linspace(0, 1, 101), np.sqrt(1 - 0.2**2)
+    ratio = eval_chebyt(11, np.sqrt(1 - x**2) / gamma) / eval_chebyt(11, 1 / gamma)
+    assert FixedPoint(0.2, 5).success(x) == pytest.approx(1 - ratio**2, abs=1e-12)
+
+
+@pytest.mark.parametrize(("dimension", "rank"), [(2, 2), (2, 1), (3, 3), (4, 1), (4, 2), (4, 4)])
+@pytest.mark.parametrize("rounds", [0, 1, 30])
+def test_the_circuit_on_stock_qiskit(rng, dimension, rank, rounds):
+    rho, sigma, u = random_state(rng, dimension, 2, rank), random_state(rng, dimension, 2), 0.6
+    states = [qf.State.from_matrix(each) for each in (rho, sigma)]
+    test = ProjectionTest(*states, u, FixedPoint(0.15, rounds))
+    circuit = flatten(test.measured(test.routine)).remove_final_measurements(inplace=False)
+    chance = Statevector(circuit).probabilities([0])[1]
+    blocks = {state.encoding: state.encoding.emulate() for state in states}
+    assert test.emulate(blocks) == pytest.approx(1 - 2 * chance, abs=1e-10)
+    if rounds == 30:
+        trace = np.trace((rho - sigma) @ np.linalg.solve((1 - u) * rho + u * sigma, rho - sigma))
+        assert chance == pytest.approx(u * (1 - u) * trace.real, rel=1e-6)
+
+
+def test_alpha_is_free_of_the_dimension_and_queries_grow_with_it():
+    plans = [
+        qf.divergence(*(qf.State.described(n, (0.2 / 2**n, 2 / 2**n)) for _ in range(2)))
+        for n in (10, 40)
+    ]
+    assert plans[1].alpha == pytest.approx(plans[0].alpha, rel=1e-2)
+    growth = plans[1].resources().queries / plans[0].resources().queries
+    assert growth == pytest.approx(2**30, rel=1e-2)
+
+
+def test_one_plan_mixes_both_readings(rng):
+    def f(x):
+        return x * np.log(x) + (x - 1) ** 2
+
+    rho, sigma = random_state(rng, 2), random_state(rng, 2)
+    plan = qf.divergence(rho, sigma, f, 1e-4)
+    assert set(map(type, plan._trace.tests)) == {HadamardTest, ProjectionTest}
+    emulated = assert_within_bound(plan, defining_formula(rho, sigma, f), 1e-4)
+    assert plan.simulate().value == pytest.approx(emulated.value, abs=1e-9)
+
+
+def test_a_degree_past_the_limit_is_only_counted(rng, monkeypatch):
+    rho, sigma = random_state(rng, 2), random_state(rng, 2)
+    size = qf.divergence(rho, sigma).resources()
+    monkeypatch.setattr(qf.limits, "degree", 2)
+    plan = qf.divergence(rho, sigma)
+    assert plan.resources() == size
+    for run in (plan.emulate, plan.simulate, lambda: plan.circuits):
+        with pytest.raises(qf.QfdivError, match=r"qf\.limits\.degree"):
+            run()
