@@ -64,6 +64,16 @@ def test_one_plan_mixes_both_readings(rng):
     assert plan.simulate().value == pytest.approx(emulated.value, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("least", "name"), [(1e-7, "kl"), (1e-5, "power:1.5"), (1e-5, "power:-0.5")]
+)
+def test_nodes_near_the_ends_are_still_projections(least, name):
+    p, q = np.array([1 - least, least]), np.array([2 * least, 1 - 2 * least])
+    q = q if name == "kl" else q[::-1]
+    truth = p @ np.log(p / q) if name == "kl" else q @ (p / q) ** float(name[6:])
+    assert_within_bound(qf.divergence(np.diag(p), np.diag(q), name), truth, 1e-2)
+
+
 def test_a_degree_past_the_limit_is_only_counted(rng, monkeypatch):
     rho, sigma = random_state(rng, 2), random_state(rng, 2)
     size = qf.divergence(rho, sigma).resources()

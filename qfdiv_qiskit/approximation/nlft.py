@@ -20,7 +20,7 @@ from scipy import fft
 from qfdiv_qiskit._types import Complexes, Reals
 
 _LAYERS_STRIPPED_SINGLY, _LAYERS_MULTIPLIED_SINGLY = 400, 32
-_LEAST_OVERSAMPLING = 8
+_LEAST_OVERSAMPLING = 4
 _CONVERGED, _LEAST_GAIN = 2e-14, 8
 
 

@@ -106,9 +106,9 @@ def _run_pieces(
     state = np.zeros((1 << qubits_for(len(states)), 1 << width), dtype=complex)
     norm = np.linalg.norm(states)
     state[: len(states), : states.shape[1]] = states / norm
-    for piece, gates in pieces:
-        circuit = _starting_from(state.ravel())
-        circuit.compose(piece, inplace=True, copy=False)
+    for circuit, gates in pieces:
+        if state.flat[0] != 1 or state.ravel()[1:].any():
+            circuit.compose(_starting_from(state.ravel()), front=True, inplace=True, copy=False)
         circuit.save_statevector()
         state = np.asarray(_run(circuit, shots=1).get_statevector())
         advance(gates)

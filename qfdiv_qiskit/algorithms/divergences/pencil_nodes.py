@@ -38,6 +38,7 @@ class Node(NamedTuple):
         reading: "projection" for weight·P, or the name of τ for weight·(Tr[τ² ρ_u⁻¹] − 1).
         interval: Holds the singular values that the polynomial acts on.
         sensitivity: A bound on the term's error, for each unit of the polynomial's relative error.
+        alpha: About the weight on the circuit's ±1 outcome.
     """
 
     u: float
@@ -45,6 +46,7 @@ class Node(NamedTuple):
     reading: Literal["projection", "rho", "sigma"]
     interval: Interval
     sensitivity: float
+    alpha: float
 
     @property
     def rate(self) -> float:
@@ -53,18 +55,24 @@ class Node(NamedTuple):
 
 
 def node_at(u: float, mass: float, ceiling: float, rho: Input, sigma: Input) -> Node:
-    """Return the reading that puts the least weight on the circuit's outcome."""
+    """Return the reading for which the weight on the outcome, times the rounds, is least."""
     least = (1 - u) * rho.bounds.lo + u * sigma.bounds.lo
     most = (1 - u) * rho.bounds.hi + u * sigma.bounds.hi
     squares_rho = rho.alpha * (1 - u) ** 2 <= sigma.alpha * u**2
     tau, v = (rho, u) if squares_rho else (sigma, 1 - u)
-    if rho.purified and sigma.purified and 0 < least * v**2 < 2 * u * (1 - u) * tau.alpha:
-        amplitudes = math.sqrt(least / 2**rho.qubits), math.sqrt(most / 2**rho.qubits)
-        return Node(u, mass / (u * (1 - u)), "projection", amplitudes, abs(mass) * ceiling)
     alpha, weight = (1 - u) * rho.alpha + u * sigma.alpha, mass / v**2
     interval = min(least / alpha, 1.0), min(most / alpha, 1.0)
     sensitivity = abs(weight) + abs(mass) * ceiling
-    return Node(u, weight, "rho" if squares_rho else "sigma", interval, sensitivity)
+    on_outcome = abs(weight) * tau.alpha / max(least, 1e-100)
+    inversion = Node(
+        u, weight, "rho" if squares_rho else "sigma", interval, sensitivity, on_outcome
+    )
+    if not (rho.purified and sigma.purified and 0 < u < 1):
+        return inversion
+    weight = mass / (u * (1 - u))
+    amplitudes = math.sqrt(least / 2**rho.qubits), math.sqrt(most / 2**rho.qubits)
+    projection = Node(u, weight, "projection", amplitudes, abs(mass) * ceiling, abs(weight) / 2)
+    return min(projection, inversion, key=lambda node: node.alpha / node.rate)
 
 
 def polynomial_for(node: Node, allowed: float) -> tuple[BoundedPolynomial | FixedPoint, float]:
