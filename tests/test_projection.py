@@ -74,6 +74,14 @@ def test_nodes_near_the_ends_are_still_projections(least, name):
     assert_within_bound(qf.divergence(np.diag(p), np.diag(q), name), truth, 1e-2)
 
 
+@pytest.mark.parametrize("dimension", [1, 2, 4])
+@pytest.mark.parametrize("name", ["kl", "power:1.77", "power:-0.2"])
+@pytest.mark.parametrize("epsilon", [0.3, 1e-6])
+def test_bounds_that_leave_no_room(dimension, name, epsilon):
+    flat = np.eye(dimension) / dimension
+    assert_within_bound(qf.divergence(flat, flat, name, epsilon), float(name != "kl"), epsilon)
+
+
 def test_a_degree_past_the_limit_is_only_counted(rng, monkeypatch):
     rho, sigma = random_state(rng, 2), random_state(rng, 2)
     size = qf.divergence(rho, sigma).resources()

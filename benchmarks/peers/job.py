@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 MATRIX = 0.55 * np.eye(4) + 0.2 * (np.eye(4, k=1) + np.eye(4, k=-1))
-LEAST, MOST = np.linalg.eigvalsh(MATRIX)[[0, -1]].tolist()
+LEAST = float(np.linalg.eigvalsh(MATRIX)[0])
 PAULI_NORM = 0.95
 EPSILON = 1e-3
 

@@ -60,7 +60,7 @@ def divergence(
             "moments-reset".
         access: "purification", or "copies" to never invert or control the states' circuits.
         normalized: Estimate D/N, as the paper does from copies; epsilon then refers to that.
-        solver: The solver of `qf.phase_factors`.
+        solver: The solver of `qf.phase_factors`, for the phases that have no closed form.
     """
     function, epsilon = as_function(f), positive_number(epsilon, "epsilon")
     one_of(route, "route", ROUTES)

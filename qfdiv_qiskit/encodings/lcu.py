@@ -148,7 +148,7 @@ def select(
         return
     index = index[: qubits_for(len(terms))]
     top, rest, half = index[-1], index[:-1], 1 << (len(index) - 1)
-    if not control and 2 * len(terms) > 3 * half > 3:
+    if not control and half > 1 and len(terms) > half + half // 2:
         _select_quarters(frame, system, index, terms)
         return
     frame.add(X, top)

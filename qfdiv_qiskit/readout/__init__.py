@@ -1,1 +1,1 @@
-"""From circuits to numbers: the Hadamard test, plans and intervals."""
+"""From circuits to numbers: one-bit tests, plans and intervals."""

@@ -1,4 +1,4 @@
-"""Grover iterates on a Hadamard test, and the canonical phase-estimation circuit."""
+"""Grover iterates on a one-bit test, and the canonical phase-estimation circuit."""
 
 from __future__ import annotations
 

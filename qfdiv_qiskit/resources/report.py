@@ -42,7 +42,8 @@ class Resources:
         rotations: One-qubit angles that are no multiple of π/4; every QSP phase counts as one.
         t_count: The exact T gates, plus those that synthesis takes for the rotations.
         rotation_precision: The error allowed in the synthesis of each rotation.
-        degrees: The distinct degrees of the QSVTs, outermost first.
+        degrees: The distinct degrees of the QSVTs and fixed-point amplifications,
+            outermost first.
         gates_by_name: The gates as they are built, before all one-qubit gates become u.
         queries_by_input: The queries to each input.
         gates_by_part: Where the gates are.

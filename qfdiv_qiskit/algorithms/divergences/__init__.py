@@ -1,1 +1,1 @@
-"""The routes for a divergence. Each takes two sources, and returns weighted Hadamard tests."""
+"""The routes for a divergence. Each takes two sources, and returns weighted one-bit tests."""

@@ -19,6 +19,7 @@ from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import limits
 
 LOOSEST = 0.5
+_LEAST_PROBABILITY = 1e-8
 _REMEDY = "use a larger epsilon, or make the states less singular with depolarize (--depolarize)"
 
 
@@ -71,7 +72,9 @@ def node_at(u: float, mass: float, ceiling: float, rho: Input, sigma: Input) -> 
         return inversion
     weight = mass / (u * (1 - u))
     amplitudes = math.sqrt(least / 2**rho.qubits), math.sqrt(most / 2**rho.qubits)
-    projection = Node(u, weight, "projection", amplitudes, abs(mass) * ceiling, abs(weight) / 2)
+    # The floor keeps some budget for rounding where the bounds leave the trace no room at all.
+    sensitivity = max(abs(mass) * ceiling, _LEAST_PROBABILITY * abs(weight))
+    projection = Node(u, weight, "projection", amplitudes, sensitivity, abs(weight) / 2)
     return min(projection, inversion, key=lambda node: node.alpha / node.rate)
 
 
