@@ -102,6 +102,8 @@ def _pieces(routine: Routine, width: int) -> Iterator[tuple[QuantumCircuit, int]
 def _run_pieces(
     pieces: Iterable[tuple[QuantumCircuit, int]], width: int, states: Complexes, advance: Advance
 ) -> Complexes:
+    from qiskit_aer.library import SaveStatevector
+
     # Several states run as one, indexed by extra qubits that no gate touches.
     state = np.zeros((1 << qubits_for(len(states)), 1 << width), dtype=complex)
     norm = np.linalg.norm(states)
@@ -109,7 +111,7 @@ def _run_pieces(
     for circuit, gates in pieces:
         if state.flat[0] != 1 or state.ravel()[1:].any():
             circuit.compose(_starting_from(state.ravel()), front=True, inplace=True, copy=False)
-        circuit.save_statevector()
+        circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits)
         state = np.asarray(_run(circuit, shots=1).get_statevector())
         advance(gates)
     return norm * state.reshape(-1, 1 << width)[: len(states)]
