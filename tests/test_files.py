@@ -89,6 +89,10 @@ def test_text_as_people_save_it(load, content):
         (",0,1,2\n0,1,0,\n1,0,1,\n2,0,0,", r"shape \(3, 2\)"),
         ("0.5,(0.1)\n(0.1),0.5", r"'\(0.1\)'"),
         ('// note\n{"re": [[1]]}', "not valid JSON"),
+        *(
+            (f"{cell};{cell};{cell}\n{cell};1;0\n{cell};0;1", "line 1 has")
+            for cell in ("NaN", "-inf", "(nan+nanj)", "NA", "#N/A", "1,250")
+        ),
         ("0.5,oops\n0,0.5", "line 1 has 'oops'"),
         ("1,2,3\n4,5,6", r"shape \(2, 3\)"),
         ("1,2,3,4\n5,6,7,8", "no single reading"),

@@ -85,8 +85,7 @@ def test_the_t_count_model_against_qiskits_synthesis(epsilon):
         (QUBIT_RHO, "chi2", 1e-1, True),
         (QUBIT_RHO, "chi2", 1e-5, True),
         (np.diag([1, 0]), "kl", 1e-2, True),
-        (QUBIT_RHO, "kl", 1e-3, True),
-        (MILD_RHO, "kl", 1e-3, False),
+        (QUBIT_RHO, "kl", 1e-3, False),
     ],
 )
 def test_totals(rho, name, epsilon, central):

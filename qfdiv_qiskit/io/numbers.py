@@ -18,6 +18,17 @@ _PYTHON = re.compile(r"[0-9.eE+\-j()]+")
 _PAIR = re.compile(r"\(([^,()]*),([^,()]*)\)|Complex\[([^,]*),([^,]*)\]")
 # 1,000 may be one or a thousand, and a spreadsheet may write −0.5 as (0.5).
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}|\(\s*[\d.]+(?:[eE][+-]?\d+)?\s*\)")
+_MISSING = re.compile(
+    r"[-+.\d( ]*(?:(?:nan|inf(?:inity)?)[-+.\d)ij ]*)+"
+    r"|n/?a|none|null|indeterminate|#.*",
+    re.IGNORECASE,
+)
+
+
+def is_label(cell: str) -> bool:
+    """Tell whether a cell is a name, and neither a number nor one that is missing or unclear."""
+    failed = len(cell) <= _LONGEST and (_MISSING.fullmatch(cell) or _AMBIGUOUS.fullmatch(cell))
+    return not failed and (cell.isalpha() or parse_number(cell) is None)
 
 
 def parse_number(cell: str) -> complex | None:

@@ -16,7 +16,7 @@ import numpy as np
 from qfdiv_qiskit._types import Complexes
 from qfdiv_qiskit.errors import QfdivError
 from qfdiv_qiskit.guards import limits, require_within
-from qfdiv_qiskit.io.numbers import parse_number
+from qfdiv_qiskit.io.numbers import is_label, parse_number
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -125,7 +125,7 @@ def _without_labels(rows: list[_Row]) -> list[_Row]:
     if all(row.cells[:1] == [""] for row in rows[-2:]):  # a spreadsheet's empty first column
         rows = [_Row(line, cells[cells[:1] == [""] :]) for line, cells in rows]
     header: list[str] = []
-    while len(rows) > 1 and _is_words(rows[0].cells):
+    while len(rows) > 1 and all(map(is_label, rows[0].cells)):
         header, rows = rows[0].cells, rows[1:]
     if len(rows) > 2 and _is_numbered_header(rows[0].cells, len(rows) - 1, len(rows[-1].cells)):
         header, rows = rows[0].cells, rows[1:]
@@ -136,7 +136,7 @@ def _without_labels(rows: list[_Row]) -> list[_Row]:
     spare_column = len(rows[-1].cells) - 1 in (len(rows), 2 * len(rows))
     announced = header[:1] == [""]
     if len(rows) > 1 and (
-        (_is_words(first_column) and all(first_column))
+        all(cell and is_label(cell) for cell in first_column)
         or (_is_numbering(first_column) and (spare_column or announced))
     ):
         return [_Row(line, cells[1:]) for line, cells in rows]
@@ -145,16 +145,10 @@ def _without_labels(rows: list[_Row]) -> list[_Row]:
 
 def _is_numbered_header(cells: list[str], height: int, width: int) -> bool:
     """Tell whether a row of whole numbers can only be labels, above a table of this size."""
-    if cells and parse_number(cells[0]) is None:
+    if cells and is_label(cells[0]):
         return _is_numbering(cells[1:])
     fits = len(cells) in (height, 2 * height) and width - len(cells) in (0, 1)
     return fits and _is_numbering(cells)
-
-
-def _is_words(cells: list[str]) -> bool:
-    """Tell whether all cells are labels. With no digit among them, "i" and "im" are labels too."""
-    no_digits = not any(character.isdigit() for cell in cells for character in cell)
-    return no_digits or all(parse_number(cell) is None for cell in cells)
 
 
 def _is_numbering(cells: list[str]) -> bool:
