@@ -3,7 +3,7 @@ import pytest
 from helpers import QUBIT_SIGMA, distance, flatten, random_state, with_eigenvalues
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate, Parameter
-from qiskit.circuit.library import StatePreparation, efficient_su2
+from qiskit.circuit.library import RYGate, StatePreparation, efficient_su2
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace, random_statevector
 from scipy.linalg import expm
@@ -199,3 +199,12 @@ def test_two_parameters_of_one_name():
     )
     with pytest.raises(qf.QfdivError, match="both named 't'"):
         qf.divergence(rho, sigma)
+
+
+def test_a_state_does_not_follow_later_changes_to_its_gates():
+    gate, circuit = RYGate(1.0), QuantumCircuit(2)
+    circuit.append(gate, [0], copy=False)
+    circuit.cx(0, 1)
+    state = qf.State.from_purification(circuit, [0])
+    gate.params[0] = 2.0
+    assert state.encoding.emulate()[0, 0] == pytest.approx(np.cos(0.5) ** 2)

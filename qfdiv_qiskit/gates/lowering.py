@@ -56,7 +56,7 @@ def lower(
 
 def _translated(circuit: QuantumCircuit, basis: Sequence[str]) -> QuantumCircuit:
     if all(each.is_standard_gate() and each.name in basis for each in circuit.data):
-        return circuit  # setting up the transpiler takes longer than a small synthesis
+        return circuit.copy()  # setting up the transpiler takes longer than a small synthesis
     try:
         return transpile(
             circuit, basis_gates=list(basis), optimization_level=0, qubits_initially_zero=False
