@@ -42,21 +42,24 @@ def staged(path: PathLike, *, replace: bool = False) -> Iterator[Path]:
         raise QfdivError(f"cannot write {path} ({error.strerror}); choose another place") from error
 
 
+def require_small_file(size: int, remedy: str = "use a smaller file") -> None:
+    """Refuse an input file of this many bytes, if that is above the limit."""
+    require_within("file_bytes", size, "the size in bytes", remedy)
+
+
 def read_bounded(file: BinaryIO) -> bytes:
     """Read to the end, in pieces, as a pipe does not tell its size beforehand."""
     content = bytearray()
     while piece := file.read(2**20):
         content += piece
-        require_within("file_bytes", len(content), "the size in bytes", "use a smaller file")
+        require_small_file(len(content))
     return bytes(content)
 
 
 def read_json(path: PathLike) -> Any:
     """Return a JSON file's content."""
     try:
-        require_within(
-            "file_bytes", Path(path).stat().st_size, "the size in bytes", "split the file"
-        )
+        require_small_file(Path(path).stat().st_size, "split the file")
         return json.loads(Path(path).read_bytes(), object_pairs_hook=without_repeats)
     except OSError as error:
         raise QfdivError(f"cannot read {path} ({error.strerror}); check the path") from error

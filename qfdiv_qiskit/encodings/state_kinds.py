@@ -76,6 +76,13 @@ class CircuitState(State):
         """Hold the bounds against the eigenvalues."""
         state_bounds.require_obeyed(self._bounds, self._simulated.eigenvalues)
 
+    def _with_true_spectrum(self) -> CircuitState:
+        """Return the state with its simulated eigenvalues as bounds, keeping that simulation."""
+        bounds = state_bounds.from_eigenvalues(self._simulated.eigenvalues)
+        tight = replace(self, spectrum=(bounds.lo, bounds.hi), _bounds=bounds)
+        vars(tight)["_simulated"] = self._simulated
+        return tight
+
     def _purify(self) -> Routine:
         return self._lowered
 

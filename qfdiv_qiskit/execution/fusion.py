@@ -130,6 +130,7 @@ def _uses(root: Routine) -> Counter[Routine]:
 
 
 def _gates(routine: Routine) -> int:
+    """Return ``count(routine).gates``, without storing a tally for each phase that runs once."""
     parts = routine.outline
     return sum(n * (count(op).gates if isinstance(op, Routine) else 1) for op, _, n in parts)
 

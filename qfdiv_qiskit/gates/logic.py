@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from math import pi
@@ -82,6 +84,16 @@ def conjunction(pattern: tuple[int, ...]) -> tuple[Routine, int]:
     return builder.build("match"), results[1]
 
 
+@contextmanager
+def matched(builder: Builder, pattern: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+    """Yield two wires that are both 1 just when the first wires hold ``pattern``, then undo it."""
+    match, witness = conjunction(pattern)
+    with builder.borrow() as work:
+        builder.add(match, *range(len(pattern)), work)
+        yield work, witness
+        builder.add(match.inverse(), *range(len(pattern)), work)
+
+
 @cache
 def toffoli() -> Routine:
     """Return the exact Toffoli gate, with 6 CX."""
@@ -100,11 +112,8 @@ def conditional_x(pattern: tuple[int, ...]) -> Routine:
     if count <= 2:
         builder.add(toffoli() if count == 2 else CX, *range(count + 1))
     else:
-        match, witness = conjunction((1,) * count)
-        with builder.borrow() as work:
-            builder.add(match, *range(count), work)
-            builder.add(toffoli(), work, witness, count)
-            builder.add(match.inverse(), *range(count), work)
+        with matched(builder, (1,) * count) as pair:
+            builder.add(toffoli(), *pair, count)
     for wire in zeros:
         builder.add(X, wire)
     return builder.build("flip", self_inverse=True)

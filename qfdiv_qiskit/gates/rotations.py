@@ -9,7 +9,7 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import PhaseGate, RZGate
 
 from qfdiv_qiskit._types import Reals
-from qfdiv_qiskit.gates.logic import CX, X, conjunction
+from qfdiv_qiskit.gates.logic import CX, X, matched
 from qfdiv_qiskit.gates.routine import Builder, Routine
 
 ANY_ANGLE = 1.0  # stands in for a phase when counting, so it must be no multiple of π/4
@@ -54,11 +54,8 @@ def conditional_rz(angle: float, ones: int, zeros: int) -> Routine:
     if count <= _MULTIPLEXED_CONTROLS:
         multiplex(builder, RZGate, angle * np.eye(1 << count)[(1 << ones) - 1], range(count), count)
     else:
-        match, witness = conjunction((1,) * ones + (0,) * zeros)
-        with builder.borrow() as work:
-            builder.add(match, *range(count), work)
-            multiplex(builder, RZGate, np.array([0, 0, 0, angle]), (work, witness), count)
-            builder.add(match.inverse(), *range(count), work)
+        with matched(builder, (1,) * ones + (0,) * zeros) as pair:
+            multiplex(builder, RZGate, np.array([0, 0, 0, angle]), pair, count)
     return builder.build("phase")
 
 
@@ -76,11 +73,8 @@ def conditional_phase(angle: float, ones: int, zeros: int) -> Routine:
         for wire in range(ones, count):
             builder.add(X, wire)
     else:
-        match, witness = conjunction((1,) * ones + (0,) * zeros)
-        with builder.borrow() as work:
-            builder.add(match, *range(count), work)
-            _phase_on_ones(builder, angle, (work, witness))
-            builder.add(match.inverse(), *range(count), work)
+        with matched(builder, (1,) * ones + (0,) * zeros) as pair:
+            _phase_on_ones(builder, angle, pair)
     return builder.build("phase")
 
 

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from qfdiv_qiskit._types import Complexes
 from qfdiv_qiskit.errors import QfdivError, QfdivWarning
-from qfdiv_qiskit.files import PathLike, read_bounded, without_repeats
+from qfdiv_qiskit.files import PathLike, read_bounded, require_small_file, without_repeats
 from qfdiv_qiskit.guards import require_within, whole_number
 from qfdiv_qiskit.io import containers
 from qfdiv_qiskit.io.text import decode, parse_table, without_comments
@@ -67,7 +67,7 @@ def reading(path: PathLike) -> Iterator[None]:
 
 
 def _read(path: Path, key: str | None, *, sliced: bool) -> Any:
-    require_within("file_bytes", path.stat().st_size, "the size in bytes", "use a smaller file")
+    require_small_file(path.stat().st_size)
     with path.open("rb") as file:
         head = file.peek(16)
         for magic, reader in _READERS.items():

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
 from qfdiv_qiskit._types import Interval
-from qfdiv_qiskit.encodings import state_bounds
 from qfdiv_qiskit.encodings.state import State
+from qfdiv_qiskit.encodings.state_kinds import CircuitState
 from qfdiv_qiskit.errors import QfdivError
-from qfdiv_qiskit.files import PathLike
+from qfdiv_qiskit.files import PathLike, require_small_file
 from qfdiv_qiskit.guards import require_within
 from qfdiv_qiskit.io.matrix import load_matrix, reading
 from qfdiv_qiskit.io.text import decode
@@ -56,10 +56,7 @@ def load_state(
                 'name the qubits that hold the state by --system, or a register "system"'
             )
         state = State.from_purification(circuit, system, spectrum or (0, 1))
-        if spectrum is not None:
-            return state
-        bounds = state_bounds.from_eigenvalues(state._density().eigenvalues)
-        return replace(state, spectrum=(bounds.lo, bounds.hi), _bounds=bounds)
+        return state if spectrum is not None else cast(CircuitState, state)._with_true_spectrum()
 
 
 def is_circuit(path: PathLike) -> bool:
@@ -75,7 +72,7 @@ def is_circuit(path: PathLike) -> bool:
 
 
 def _read_circuit(path: Path) -> QuantumCircuit:
-    require_within("file_bytes", path.stat().st_size, "the size in bytes", "use a smaller file")
+    require_small_file(path.stat().st_size)
     with path.open("rb") as file:
         if file.peek(16).startswith(_QPY_MAGIC):
             circuits = qpy.load(file)
