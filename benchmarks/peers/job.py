@@ -19,10 +19,10 @@ EPSILON = 1e-3
 def timed(work: Callable[[], Any]) -> tuple[Any, dict[str, float]]:
     """Return the result, the best seconds, and the process's peak megabytes.
 
-    Work runs three times, so that imports and compilers are warm, unless it takes over ten seconds.
+    Work runs three times, or twice if it takes over ten seconds: the first warms up the compilers.
     """
     times: list[float] = []
-    while len(times) < 3 and min(times, default=0) < 10:
+    while len(times) < (3 if min(times, default=0) < 10 else 2):
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
